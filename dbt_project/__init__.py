@@ -1,0 +1,1 @@
+"""SQL marts over the lake. A package only so that the wheel carries the dbt project."""

@@ -1,0 +1,1 @@
+"""Wind turbine predictive maintenance: exports in, a checked lake and a watchlist out."""

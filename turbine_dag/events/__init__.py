@@ -1,0 +1,1 @@
+"""From alarm lines to classified events, stoppages and fault labels."""

@@ -1,0 +1,1 @@
+"""A farm's folder and the settings in its farm.toml."""

@@ -1,0 +1,1 @@
+"""What every model shares: how it is split, scored, stored and loaded."""

@@ -1,0 +1,1 @@
+"""Finds the values that cannot be trusted, counts them, and averages the rest."""

@@ -1,0 +1,105 @@
+"""A table's declaration: the one source of its Pandera schema, asset check and reference page."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+if TYPE_CHECKING:
+    import pandera.polars as pa
+
+UTC_TIME = pl.Datetime("us", "UTC")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    dtype: pl.DataType | type[pl.DataType]
+    description: str
+    nullable: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    allowed: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table of the lake, found by its presence in a subpackage's `tables.py`."""
+
+    name: str
+    description: str
+    """Opens with the grain: "One row for each …"."""
+    columns: Sequence[Column]
+    key: Sequence[str] = ()
+    """Columns that identify a row. The table is stored in their order."""
+    rules: Sequence[tuple[str, pl.Expr]] = ()
+    """Named conditions across columns that every row meets. A null passes."""
+    has_signals: bool = False
+    """Whether any number of Float64 signal columns follow the declared ones."""
+    is_partitioned: bool = False
+    """Whether it is stored as one file for each turbine and month."""
+    is_internal: bool = False
+    """A working table, left out of the reference and free to change between releases."""
+    part_of: str | None = None
+    """The table that gathers this one's rows with those of other analyses."""
+
+    @property
+    def dtypes(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.dtypes)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The declared columns in order and type, absent nullable ones as null, sorted by key."""
+        declared = [
+            (pl.lit(None) if c.nullable and c.name not in frame.columns else pl.col(c.name))
+            .cast(c.dtype)
+            .alias(c.name)
+            for c in self.columns
+        ]
+        signals = sorted(set(frame.columns) - set(self.dtypes)) if self.has_signals else []
+        frame = frame.select(*declared, pl.col(signals).cast(pl.Float64))
+        return frame.sort(self.key, maintain_order=True) if self.key else frame
+
+    def schema(self, signals: Sequence[str] = ()) -> pa.DataFrameSchema:
+        """The Pandera schema, with a column for each of `signals`."""
+        import pandera.polars as pa  # A second to import, which most commands need not pay.
+
+        def checks(column: Column) -> list[pa.Check]:
+            bounds = (
+                (pa.Check.ge, column.minimum),
+                (pa.Check.le, column.maximum),
+                (pa.Check.isin, column.allowed),
+            )
+            return [check(bound) for check, bound in bounds if bound is not None]
+
+        def row_check(name: str, rule: pl.Expr) -> pa.Check:
+            return pa.Check(lambda data: data.lazyframe.select(rule.fill_null(True)), error=name)
+
+        declared = {
+            c.name: pa.Column(c.dtype, checks(c), nullable=c.nullable, description=c.description)
+            for c in self.columns
+        }
+        return pa.DataFrameSchema(
+            declared | {name: pa.Column(pl.Float64, nullable=True) for name in signals},
+            checks=[row_check(name, rule) for name, rule in self.rules],
+            unique=list(self.key) or None,
+            strict=True,
+            name=self.name,
+            description=self.description,
+        )
+
+    def violations(self, frame: pl.DataFrame) -> list[str]:
+        """What the Pandera schema finds wrong with the types and values of `frame`, in words."""
+        from pandera.errors import SchemaErrors
+
+        signals = [name for name in frame.columns if self.has_signals and name not in self.dtypes]
+        try:
+            self.schema(signals).validate(frame, lazy=True)
+        except SchemaErrors as errors:
+            return [str(error)[:300] for error in errors.schema_errors]
+        return []
