@@ -1,0 +1,62 @@
+"""Rows of `model_scores`, and the intervals that go with them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+import polars.selectors as cs
+from numpy.typing import NDArray
+from scipy.stats import binomtest
+
+from turbine_dag.tables import MODEL_SCORES
+
+
+@dataclass(frozen=True)
+class Score:
+    """One figure of one model beside its rival's; the fields are the columns of `model_scores`."""
+
+    task: str
+    model: str
+    protocol: Literal["paper", "forward"]
+    metric: str
+    value: float | None
+    baseline: str | None = None
+    baseline_value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    events: int | None = None
+    note: str | None = None
+
+
+def score_frame(scores: Iterable[Score]) -> pl.DataFrame:
+    frame = pl.DataFrame([asdict(score) for score in scores], schema=MODEL_SCORES.dtypes)
+    return frame.with_columns(cs.float().fill_nan(None))
+
+
+def share_interval(hits: int, total: int) -> tuple[float, float]:
+    """Wilson's 95 % interval for a share of independent events."""
+    if total == 0:
+        return 0.0, 1.0
+    interval = binomtest(hits, total).proportion_ci(method="wilson")
+    return float(interval.low), float(interval.high)
+
+
+def block_interval(
+    statistic: Callable[[NDArray[np.intp]], float], blocks: NDArray, draws: int = 200
+) -> tuple[float, float] | tuple[None, None]:
+    """A 95 % bootstrap interval for rows that are independent only between `blocks`.
+
+    `statistic` takes row numbers, and returns NaN where it is undefined on them.
+    """
+    _, block_of_row, sizes = np.unique(blocks, return_inverse=True, return_counts=True)
+    if len(sizes) < 2:
+        return None, None
+    rows = np.split(np.argsort(block_of_row, kind="stable"), np.cumsum(sizes)[:-1])
+    picks = np.random.default_rng(0).integers(len(rows), size=(draws, len(rows)))
+    values = np.array([statistic(np.concatenate([rows[i] for i in pick])) for pick in picks])
+    if np.isnan(values).mean() > 0.5:
+        return None, None
+    low, high = np.nanquantile(values, [0.025, 0.975])
+    return float(low), float(high)
