@@ -1,10 +1,17 @@
 """Where a farm's exports are, and how to read them."""
 
+import re
 from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import field_validator
 
 from turbine_dag.section import StrictModel
 
 Kind = Literal["scada", "events", "failures", "weather"]
+DateOrder = Literal["day_first", "month_first", "year_first"]
+DecimalMark = Literal[".", ","]
+LogStyle = Literal["alarms", "state_changes"]
 
 
 class Source(StrictModel):
@@ -15,8 +22,54 @@ class Source(StrictModel):
     path: str
     """A file, a folder or a glob. A relative path starts at the farm's folder."""
     timezone: str | None = None
-    """The zone of times that carry no offset."""
+    """The zone of times that carry no offset, in files that name no zone. UTC if not given."""
+    stamps: Literal["start", "end"] = "start"
+    """Which end of its interval a SCADA or weather time marks."""
     turbine: str | None = None
-    """The turbine, where the files do not say."""
+    """The turbine, where no column names it."""
+    turbine_pattern: str | None = None
+    """A regular expression whose first group finds the turbine in a file's path."""
+    layout: str | None = None
+    """The vendor layout, where the one that fits the most columns is the wrong one."""
+    date_order: DateOrder | None = None
+    """How to read a date such as 01/02/2024."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, which settles a number such as 1,234."""
+    encoding: str | None = None
+    """The encoding of text files that are not Unicode, such as cp1252, gbk or big5."""
+    sheet: str | None = None
+    """The one sheet to read from a workbook. Otherwise every sheet that fits is read."""
+    log_style: LogStyle | None = None
+    """With `state_changes`, a turbine's next line ends a line that has no end of its own."""
     map: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """Column names, each with our name for it."""
+    """Column names or tags, each with our name for it, or with `ignore`."""
+    units: dict[str, str] = {}  # noqa: RUF012
+    """Columns, by their name or ours, each with the unit that the files use."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is no time zone; use a name like Europe/Lisbon") from None
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is no encoding; use a name like cp1252 or gbk") from None
+        return name
+
+    @field_validator("turbine_pattern")
+    @classmethod
+    def _pattern_has_a_group(cls, pattern: str | None) -> str | None:
+        try:
+            if pattern is not None and not re.compile(pattern).groups:
+                raise ValueError("put the turbine's name in brackets, as in 'unit_(\\d+)'")
+        except re.error as error:
+            raise ValueError(f"{pattern!r} is no regular expression: {error}") from None
+        return pattern

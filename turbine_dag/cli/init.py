@@ -1,0 +1,64 @@
+"""`turbine-dag init`: looks at a farm's exports and writes its farm.toml."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from turbine_dag.cli.read import MapOption, TimezoneOption, parse_map
+from turbine_dag.errors import InputError
+
+
+def _paths_of(what: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="PATH", help=f"{what}: a file, folder or glob. Repeatable.")
+
+
+def init(
+    farm: Annotated[Path, typer.Argument(help="The farm's folder, which is made if need be.")],
+    scada: Annotated[list[str] | None, _paths_of("SCADA exports")] = None,
+    events: Annotated[list[str] | None, _paths_of("Alarm or status logs")] = None,
+    failures: Annotated[list[str] | None, _paths_of("Failure logbooks")] = None,
+    weather: Annotated[list[str] | None, _paths_of("Met mast or reanalysis data")] = None,
+    timezone: TimezoneOption = None,
+    map: MapOption = None,
+    train_until: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="No model learns from this day or later."),
+    ] = None,
+) -> None:
+    """Look at a farm's exports and write a commented farm.toml."""
+    from turbine_dag.reading.proposal import propose_farm_toml
+
+    target = farm / "farm.toml"
+    if target.exists():
+        raise InputError(f"{target} exists already. Edit it, or delete it to start again.")
+    text, lines = propose_farm_toml(
+        farm,
+        {
+            "scada": scada or [],
+            "events": events or [],
+            "failures": failures or [],
+            "weather": weather or [],
+        },
+        timezone,
+        parse_map(map),
+        date(train_until.year, train_until.month, train_until.day) if train_until else None,
+    )
+    _write_atomically(target, text)
+    for line in lines:
+        print(line)
+    print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {farm}")
+
+
+def _write_atomically(target: Path, text: str) -> None:
+    draft = target.with_name(".farm.toml.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(text, "utf-8")
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from None

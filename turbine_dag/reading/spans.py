@@ -1,0 +1,59 @@
+"""Gives events their ends in logs that write the end on another line."""
+
+import polars as pl
+
+from turbine_dag.reading.notes import Note, Notes
+
+EVENT_COLUMNS = (
+    "turbine", "start_time", "end_time", "code", "message", "status", "vendor_category",
+)  # fmt: skip
+
+
+def close_events(lines: pl.DataFrame) -> tuple[pl.DataFrame, list[Note]]:
+    """One row for each event, from the lines of all of a farm's logs.
+
+    The column `edge` says what a line is: `raised`, `cleared`, `state` (it lasts until the
+    turbine's next state) or null (complete as it is). An event with no end keeps a null.
+    """
+    notes = Notes()
+    columns = [*EVENT_COLUMNS, *(["layout"] if "layout" in lines.columns else [])]
+    if "edge" in lines.columns:
+        edge = pl.col("edge")
+        lines = lines.sort("start_time", maintain_order=True)
+        lines = pl.concat(
+            [
+                lines.filter(edge.is_null()),
+                _end_states(lines.filter(edge == "state"), notes),
+                _pair(lines.filter(edge.is_in(["raised", "cleared"])), notes),
+            ]
+        )
+    return lines.select(columns).sort("turbine", "start_time", maintain_order=True), notes.all()
+
+
+def _end_states(states: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    following = pl.col("start_time").shift(-1).over("turbine")
+    states = states.with_columns(pl.col("end_time").fill_null(following))
+    notes.count("last states of a turbine, left open", states["end_time"].null_count())
+    return states
+
+
+def _pair(lines: pl.DataFrame, notes: Notes) -> pl.DataFrame:
+    """Ends each raised line at the next cleared line of the same turbine and alarm."""
+    # Without a code the text identifies the alarm, less any readings in it.
+    text = pl.col("message").str.to_lowercase().str.replace_all(r"[:=]\s*-?[\d.,]+", "")
+    alarm = ["turbine", pl.coalesce("code", text).alias("alarm")]
+    is_raised = pl.col("edge") == "raised"
+    cleared_at = pl.when(~is_raised).then("start_time").backward_fill().over(alarm)
+    follows_raised = is_raised.shift(1, fill_value=False).over(alarm)
+    notes.count(
+        "cleared lines with no raised line before them, dropped",
+        lines.filter(~is_raised & ~follows_raised).height,
+    )
+    notes.count(
+        "alarms raised again before they were cleared, given the same end",
+        lines.filter(is_raised & follows_raised).height,
+    )
+    events = lines.with_columns(pl.col("end_time").fill_null(cleared_at)).filter(is_raised)
+    notes.count("cleared lines that became the end of their alarm", events["end_time"].count())
+    notes.count("alarms raised and never cleared, left open", events["end_time"].null_count())
+    return events
