@@ -1,0 +1,1 @@
+"""A seeded wind farm with known faults, for the demo and for testing the analyses."""

@@ -1,0 +1,109 @@
+"""What happens to one turbine, kept so that its logs, its signals and the truth agree."""
+
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from turbine_dag.simulator.alarms import Alarm
+from turbine_dag.simulator.clock import STEPS_PER_HOUR, Calendar, Floats, Span, as_time
+from turbine_dag.simulator.site import Site
+
+_SPAN = {"start_time": pl.Float64, "end_time": pl.Float64}
+_EVENT = {**_SPAN, "code": pl.String, "message": pl.String, "status": pl.String}
+_FAILURE = {
+    "time": pl.Float64,
+    "component": pl.String,
+    "remark": pl.String,
+    "downtime_hours": pl.Float64,
+}
+_TRUTH = {
+    **dict.fromkeys(("kind", "component", "signal", "code"), pl.String),
+    **_SPAN,
+    "size": pl.Float64,
+    "detail": pl.String,
+}
+_FOLLOW_ON = {
+    "fault": (Alarm.CONVERTER_NOT_READY, Alarm.SAFETY_CHAIN),
+    "grid": (Alarm.GRID_VOLTAGE, Alarm.CONVERTER_NOT_READY),
+}
+
+
+class History:
+    """Arrays hold one value for each 10-minute row."""
+
+    def __init__(self, turbine: str, site: Site) -> None:
+        self.turbine = turbine
+        self.site = site
+        self.calendar = Calendar(site.hours)
+        self.running = np.ones_like(site.clock)
+        """The share of the row for which no stop was in force."""
+        self.is_attended = np.zeros_like(site.clock, dtype=bool)
+        """Whether a crew was at work."""
+        self.setpoint = np.ones_like(site.clock)
+        """The share of rated power that the grid operator allows."""
+        self.derating = np.ones_like(site.clock)
+        """The share of its normal output that the turbine gives."""
+        self.friction: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
+        """Degrees added to a signal while the rotor turns."""
+        self.overheating: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
+        """Degrees added to a signal whatever the turbine does."""
+        self._events: list[tuple] = []
+        self._failures: list[tuple] = []
+        self._truth: list[tuple] = []
+
+    def log(self, alarm: Alarm, start: float, end: float | None, *readings: float) -> None:
+        end = None if end is None else min(end, self.site.hours)
+        self._events.append((start, end, alarm.code, alarm.message.format(*readings), alarm.status))
+
+    def stop(
+        self, rng: np.random.Generator, alarm: Alarm, span: Span, *, is_attended: bool = False
+    ) -> None:
+        """Stand still for a booked span, and log the alarm with those that it sets off."""
+        row_start = self.site.clock[span.rows]
+        row_end = row_start + 1 / STEPS_PER_HOUR
+        stopped_hours = np.minimum(row_end, span.end) - np.maximum(row_start, span.start)
+        self.running[span.rows] = np.clip(1 - stopped_hours * STEPS_PER_HOUR, 0, 1).round(6)
+        self.is_attended[span.rows] = is_attended
+        self.log(alarm, span.start, span.end)
+        for follower in _FOLLOW_ON.get(alarm.category, ()):
+            if rng.random() < 0.5:
+                start = span.start + rng.uniform(2, 40) / 3600
+                self.log(follower, start, max(start, span.end - span.hours * rng.uniform(0, 0.8)))
+
+    def log_failure(self, alarm: Alarm, span: Span, remark: str) -> None:
+        self._failures.append((span.start, alarm.component, remark, round(span.hours, 2)))
+
+    def record(
+        self,
+        kind: str,
+        span: Span,
+        size: float,
+        detail: str,
+        *,
+        alarm: Alarm | None = None,
+        signal: str | None = None,
+    ) -> None:
+        """Add a planted thing to the truth."""
+        component, code = (alarm.component, alarm.code) if alarm else (None, None)
+        self._truth.append(
+            (kind, component, signal, code, span.start, span.end, round(size, 2), detail)
+        )
+
+    def events(self) -> pl.DataFrame:
+        return self._frame(self._events, _EVENT)
+
+    def failures(self) -> pl.DataFrame:
+        return self._frame(self._failures, _FAILURE)
+
+    def truth(self) -> pl.DataFrame:
+        return self._frame(self._truth, _TRUTH).select("kind", pl.exclude("kind"))
+
+    def _frame(self, rows: list[tuple], schema: dict) -> pl.DataFrame:
+        times = [name for name in schema if name.endswith("time")]
+        return (
+            pl.DataFrame(rows, schema=schema, orient="row")
+            .with_columns(as_time(pl.col(name)).alias(name) for name in times)
+            .select(pl.lit(self.turbine).alias("turbine"), pl.all())
+            .sort(times[0], maintain_order=True)
+        )
