@@ -1,0 +1,28 @@
+{# In this much wind a running turbine produces, so no power means a stop, logged or not. #}
+{% set producing_from_ms = 5 %}
+
+with bins as (
+    select
+        turbine,
+        {{ wind_bin('wind_speed_ms') }} as wind_bin_ms,
+        avg(wind_speed_ms) as mean_wind,
+        quantile_cont(power_kw, [0.1, 0.5, 0.9]) as quantiles,
+        count(*) as rows
+    from {{ ref('stg_scada') }}
+    anti join {{ ref('int_interruptions') }} using (turbine, time)
+    where wind_speed_ms is not null
+        and power_kw is not null
+        and (power_kw > 0 or wind_speed_ms < {{ producing_from_ms }})
+    group by all
+    having count(*) >= 3
+)
+
+select
+    turbine,
+    wind_bin_ms,
+    round(mean_wind, 3) as wind_speed_ms,
+    round(quantiles[2], 2) as power_kw,
+    round(quantiles[1], 2) as power_p10_kw,
+    round(quantiles[3], 2) as power_p90_kw,
+    bins.rows
+from bins

@@ -1,0 +1,39 @@
+sources:
+  - name: lake
+    description: Views over the lake's Parquet files. Each exists, and may be empty.
+    tables:
+      - name: valid_scada
+        config:
+          meta:
+            dagster:
+              asset_key: [valid_scada]
+      - name: daily_aggregates
+        config:
+          meta:
+            dagster:
+              asset_key: [daily_aggregates]
+      - name: data_quality
+        config:
+          meta:
+            dagster:
+              asset_key: [data_quality]
+      - name: events
+        config:
+          meta:
+            dagster:
+              asset_key: [events]
+      - name: stoppages
+        config:
+          meta:
+            dagster:
+              asset_key: [stoppages]
+      - name: log_coverage
+        config:
+          meta:
+            dagster:
+              asset_key: [log_coverage]
+      - name: failures
+        config:
+          meta:
+            dagster:
+              asset_key: [failures]

@@ -1,0 +1,23 @@
+models:
+  - name: stg_reductions
+    description: One row for each span in which an alarm curtailed or derated a running turbine.
+
+unit_tests:
+  - name: reductions_do_not_overlap
+    model: stg_reductions
+    given:
+      - input: source('lake', 'events')
+        format: csv
+        rows: |
+          turbine,start_time,end_time,message,is_stop
+          T1,2021-01-01 00:00:00+00,2021-01-01 02:00:00+00,Curtailment,false
+          T1,2021-01-01 00:30:00+00,2021-01-01 01:00:00+00,Curtailment,false
+          T1,2021-01-01 01:00:00+00,2021-01-01 03:00:00+00,Power derated,false
+          T1,2021-01-01 04:00:00+00,2021-01-01 05:00:00+00,Moderate icing,false
+          T1,2021-01-01 06:00:00+00,2021-01-01 07:00:00+00,Curtailment stop,true
+    expect:
+      format: csv
+      rows: |
+        start_time,end_time
+        2021-01-01 00:00:00,2021-01-01 02:00:00
+        2021-01-01 02:00:00,2021-01-01 03:00:00
