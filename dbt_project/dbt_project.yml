@@ -7,7 +7,14 @@ flags:
 vars:
   # The default of MartSettings, for a dbt that is started by hand.
   reduced_output_phrases:
-    [curtail, derat, de-rat, power limit, power reduc, reduced power, externally reduced]
+    - curtail
+    - derat
+    - de-rat
+    - power limit
+    - power reduc
+    - p reduction
+    - reduced power
+    - externally reduced
 
 models:
   turbine_dag:

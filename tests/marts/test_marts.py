@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from operator import attrgetter
 from pathlib import Path
 
 import duckdb
@@ -15,6 +16,8 @@ import yaml
 from turbine_dag import tables
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
+from turbine_dag.simulator.alarms import Alarm
+from turbine_dag.simulator.farm import simulate_farm
 
 PROJECT = Path(__file__).parents[2] / "dbt_project"
 SOURCES = {
@@ -223,6 +226,38 @@ class TestBuiltMarts:
         february = row(marts["data_coverage"], turbine="both", month="2021-02")
         assert (february["expected_rows"], february["rows"]) == (28 * 144, 144)
         assert (february["complete_days"], february["flagged_values"]) == (1, 12)
+
+
+@pytest.mark.slow
+def test_lost_energy_is_what_a_healthy_twin_produced_in_addition(tmp_path):
+    sick = simulate_farm(1, 365, plant=["derating", "long_stop"], dirty=False)
+    healthy = simulate_farm(1, 365, plant=[], dirty=False)
+    scada, events = (
+        pl.concat([of(sick).with_columns(turbine=pl.lit("sick")), of(healthy)])
+        for of in (attrgetter("scada"), attrgetter("events"))
+    )
+    labels = pl.DataFrame(
+        [(alarm.code, alarm.category, alarm.component) for alarm in Alarm],
+        ["code", "category", "component"],
+        orient="row",
+    )
+    events = events.join(labels, on="code", maintain_order="left")
+    earlier_end = pl.col("end_time").cum_max().shift().over("turbine")
+    roots = events.filter(status="Stop").filter(
+        (pl.col("start_time") > earlier_end).fill_null(True)
+    )
+    lake = {
+        "valid_scada": scada,
+        "events": events.with_columns(
+            is_stop=pl.col("status") == "Stop", is_warning=False, is_restart=False
+        ),
+        "stoppages": roots.with_columns(root_code="code", hours=0, alarms=1, is_open=False),
+        "log_coverage": events.group_by("turbine").agg(pl.min("start_time"), pl.max("end_time")),
+    }
+    marts = build(tmp_path, lake, "--exclude-resource-type", "unit_test")
+    lost = dict(marts["lost_energy"].group_by("turbine").agg(pl.sum("lost_kwh")).rows())
+    truly_lost = (healthy.scada["power_kw"].clip(0) - sick.scada["power_kw"].clip(0)).sum() / 6
+    assert lost["sick"] - lost["T01"] == pytest.approx(truly_lost, rel=0.03)
 
 
 @pytest.mark.slow

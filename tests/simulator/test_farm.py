@@ -75,12 +75,11 @@ def test_log_and_scada_agree_on_stops(farm):
     )
 
     def latest_stop_before(time):
-        return farm.scada.join_asof(
-            stops, left_on=time, right_on="start_time", by="turbine", check_sortedness=False
-        )
+        rows = farm.scada.with_columns(start_time=time)
+        return rows.join_asof(stops, on="start_time", by="turbine", check_sortedness=False)
 
     row_end = pl.col("time") + STEP
-    wholly_stopped = latest_stop_before("time").filter(row_end <= pl.col("until"))
+    wholly_stopped = latest_stop_before(pl.col("time")).filter(row_end <= pl.col("until"))
     assert wholly_stopped["power_kw"].max() < 0
     idle = latest_stop_before(row_end).filter(pl.col("wind_speed_ms") > 5, pl.col("power_kw") < 0)
     assert (idle["until"] > idle["time"]).all(ignore_nulls=False)

@@ -20,6 +20,7 @@ class MartSettings(Section):
         "de-rat",
         "power limit",
         "power reduc",
+        "p reduction",
         "reduced power",
         "externally reduced",
     )
