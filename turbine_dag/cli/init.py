@@ -1,6 +1,6 @@
 """`turbine-dag init`: looks at a farm's exports and writes its farm.toml."""
 
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +28,7 @@ def init(
     ] = None,
 ) -> None:
     """Look at a farm's exports and write a commented farm.toml."""
+    from turbine_dag.farm.template import commented_defaults
     from turbine_dag.reading.proposal import propose_farm_toml
 
     target = farm / "farm.toml"
@@ -43,9 +44,9 @@ def init(
         },
         timezone,
         parse_map(map),
-        date(train_until.year, train_until.month, train_until.day) if train_until else None,
+        train_until.date() if train_until else None,
     )
-    _write_atomically(target, text)
+    _write_atomically(target, f"{text}\n{commented_defaults()}")
     for line in lines:
         print(line)
     print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {farm}")

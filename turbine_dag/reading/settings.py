@@ -4,8 +4,9 @@ import re
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import field_validator
+from pydantic import ValidationError, field_validator
 
+from turbine_dag.errors import InputError
 from turbine_dag.section import StrictModel
 
 Kind = Literal["scada", "events", "failures", "weather"]
@@ -73,3 +74,15 @@ class Source(StrictModel):
         except re.error as error:
             raise ValueError(f"{pattern!r} is no regular expression: {error}") from None
         return pattern
+
+
+def checked_source(**settings: object) -> Source:
+    """A source from settings typed on the command line."""
+    try:
+        return Source.model_validate(settings)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "extra_forbidden":
+            problem = f"no such setting; there are {', '.join(list(Source.model_fields)[2:])}"
+        raise InputError(f"{first['loc'][0]}: {problem}.") from None

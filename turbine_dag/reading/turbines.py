@@ -13,6 +13,16 @@ TURBINE_WORDS = (
     "号风机", "号机组", "风机", "机组", "號風機", "風機",
 )  # fmt: skip
 _FILLERS = {*TURBINE_WORDS, "wind", "no", "nr"}
+_NAME = re.compile(
+    rf"(?<![a-z0-9])(?:(?:{'|'.join(TURBINE_WORDS)})[ _#-]?[0-9]{{1,3}}(?![a-z0-9])"
+    r"|[0-9]{1,3}[号號#](?:风机|机组|風機|機組))",
+    re.IGNORECASE,
+)
+
+
+def turbines_in(text: str) -> list[str]:
+    """The parts of `text` that can only be a turbine's name, such as T01 or WTG 7."""
+    return _NAME.findall(text)
 
 
 def match_turbines(

@@ -1,0 +1,128 @@
+"""Looks at the first rows of a source's files, to find the settings that they need."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from turbine_dag.errors import InputError
+from turbine_dag.reading.delimited import BLOCK_BYTES
+from turbine_dag.reading.export import PARTS_IN_A_GLANCE, Export, blamed_on
+from turbine_dag.reading.guessing import Guess, Unknown, guess_roles, guess_signals
+from turbine_dag.reading.series import SeriesReader
+from turbine_dag.reading.settings import Source
+from turbine_dag.reading.sheet import WrongTableError
+from turbine_dag.reading.table import Findings, Table
+from turbine_dag.reading.units import split_unit
+from turbine_dag.reading.vocabulary import key
+
+_MOST_FILES = 200
+_BYTES_LOOKED_AT = 150 * 2**20
+
+
+@dataclass
+class ColumnSurvey:
+    guesses: dict[str, Guess] = field(default_factory=dict)
+    """By column or tag."""
+    unplaced: dict[str, None] = field(default_factory=dict)
+    """Columns that are neither known nor guessed, in order."""
+    labels: set[str] = field(default_factory=set)
+    """The key of everything that a map could name."""
+    is_stamped_at_end: bool = False
+
+
+@dataclass
+class Trial:
+    """What came of reading the start of each file."""
+
+    findings: list[Findings] = field(default_factory=list)
+    turbines: list[set[str]] = field(default_factory=list)
+    signals: set[str] = field(default_factory=set)
+    problems: list[InputError] = field(default_factory=list)
+
+
+def spread(files: Sequence[Path]) -> list[Path]:
+    """An even choice of files, few enough to look at in seconds."""
+    # A workbook is loaded whole and slowly; of any other file only the first block is read.
+    cost = sum(
+        50 * path.stat().st_size if ".xls" in path.suffix else min(path.stat().st_size, BLOCK_BYTES)
+        for path in files
+    )
+    count = min(len(files), _MOST_FILES, max(3, len(files) * _BYTES_LOOKED_AT // max(cost, 1)))
+    return [files[place * (len(files) - 1) // max(count - 1, 1)] for place in range(count)]
+
+
+def survey_columns(files: Sequence[Path], source: Source, layouts: Path | None) -> ColumnSurvey:
+    survey = ColumnSurvey()
+    seen = set()
+    for path in files:
+        with suppress(InputError), blamed_on(path):  # The trial reports it.
+            for table in islice(Export(path, source, layouts).tables(), PARTS_IN_A_GLANCE):
+                if tuple(table.names) not in seen and table.columns.start in table.columns.roles:
+                    seen.add(tuple(table.names))
+                    _survey_table(table, survey)
+                survey.labels.update(*map(forms_of, table.names))
+    return survey
+
+
+def forms_of(label: str) -> set[str]:
+    """The keys under which a map can name a column."""
+    return {key(label), key(split_unit(label)[0])}
+
+
+def _survey_table(table: Table, survey: ColumnSurvey) -> None:
+    time = table.names[table.columns.roles[table.columns.start][0]]
+    guesses = guess_roles(table)
+    unplaced = [table.names[place] for place in table.columns.others]
+    if table.source.kind in ("scada", "weather"):
+        survey.is_stamped_at_end |= bool(re.search(r"(?<![a-z])end(e|ing)?(?![a-z])|End", time))
+        reader = SeriesReader(table)
+        channels = reader.sample_channels()
+        if any(channel.turbine for channel, _, _ in channels):
+            guesses = {}
+        unknown = {
+            c.label: Unknown(c.label, unit, cells)
+            for c, unit, cells in channels
+            if not c.is_known and c.label not in guesses
+        }
+        taken = {channel.name for channel, _, _ in channels if channel.is_known}
+        layout = table.columns.namer.layout
+        if 2 * len(taken) <= len(layout.columns) or not layout.columns:  # Else it has placed all.
+            guesses |= guess_signals(list(unknown.values()), taken, table.source.kind == "weather")
+        unplaced = list(unknown)
+        survey.labels.update({"value"}, *(forms_of(channel.label) for channel, _, _ in channels))
+    elif table.columns.namer.layout.columns:
+        guesses = {label: guess for label, guess in guesses.items() if guess.name == "turbine"}
+    survey.guesses |= guesses
+    survey.unplaced |= dict.fromkeys(label for label in unplaced if label and label not in guesses)
+
+
+def with_guesses(source: Source, survey: ColumnSurvey) -> Source:
+    guessed: Mapping[str, str] = {label: guess.name for label, guess in survey.guesses.items()}
+    return source.model_copy(update={"map": {**guessed, **source.map}})
+
+
+def try_reading(
+    files: Sequence[Path], siblings: Sequence[Path], source: Source, layouts: Path | None
+) -> Trial:
+    trial = Trial()
+    for path in files:
+        try:
+            export = Export(path, source, layouts, siblings, is_glance=True)
+            turbines: set[str] = set()
+            for batch in export.batches:
+                turbines.update(batch["turbine"].unique() if "turbine" in batch else ())
+                trial.signals.update(batch.columns)
+        except InputError as error:
+            trial.problems.append(error)
+        else:
+            trial.findings.append(export.findings)
+            trial.turbines.append(turbines)
+    return trial
+
+
+def needs_only_a_setting(problem: InputError) -> bool:
+    """Whether the file is of the right kind, and its message names a `setting` as the remedy."""
+    return not isinstance(problem, WrongTableError) and bool(re.search(r"`\w+`", str(problem)))
