@@ -65,7 +65,8 @@ def test_paths_and_farm_settings(tmp_path):
 def test_an_unknown_layout_gets_marked_guesses(capsys):
     write(
         "a.csv",
-        "Wann;Wer;WindSpd (km/h);LV ActivePower;PowerMax;Getriebeöltemperatur;发电机转速;RotorSpd;Zq\n"
+        "Wann;Wer;WindSpd (km/h);LV ActivePower;PowerMax;"
+        "Getriebeöltemperatur;发电机转速;RotorSpd;Zq\n"
         "13/03/2024 00:00;North 1;36;800000;900000;55,5;1500;1400;1\n"
         "13/03/2024 00:10;North 1;40;900000;990000;56,5;1600;1500;1\n",
     )

@@ -81,8 +81,8 @@ class Namer:
             yield 0, 0, self._map[header], written
         whole = key(header) or header
         bare = key(_BRACKETS.sub("", header))
-        is_bracketed = bare != key(header)
-        is_unit = written and (is_bracketed or written.lower() not in _UNLIKELY_SUFFIXES)
+        is_set_off = bare != whole or key(stem) == whole  # As in "Power (W)" and "Power %".
+        is_unit = written and (is_set_off or written.lower() not in _UNLIKELY_SUFFIXES)
         for level, table in enumerate(self._tables):
             if name := table.get(whole):
                 # Our own names end in their unit. An alias such as WTUR_W only seems to.
@@ -90,7 +90,7 @@ class Namer:
                 own = unit_of(name) if is_ours and name != "duration" else None
                 fits = level < 2 and is_convertible(unit_named(written or "") or "", unit_of(name))
                 position = _position(table, whole) + (not is_ours)
-                yield level, position, name, written if fits or is_bracketed else own
+                yield level, position, name, written if fits or is_set_off else own
             if is_unit and key(stem) in table:
                 yield level, _position(table, key(stem)) + 1, table[key(stem)], written
             for form in (bare, key(stem)):  # "Time (UTC)" is a time and "Duration_min" a duration.
