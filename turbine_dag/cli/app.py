@@ -4,6 +4,11 @@ import sys
 
 import typer
 
+from turbine_dag.cli.init import init
+from turbine_dag.cli.read import read
+from turbine_dag.cli.run import demo, run, ui
+from turbine_dag.cli.simulate import simulate
+from turbine_dag.cli.sql import sql
 from turbine_dag.errors import InputError
 
 app = typer.Typer(
@@ -12,11 +17,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for command in (demo, init, run, ui, sql, read, simulate):
+    app.command()(command)
 
 
 def main() -> None:
     try:
         app()
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(f"Error: {error}")
+    except OSError as error:  # A full disk or a read-only folder.
+        sys.exit(f"Error: {error}. Nothing half-written was kept: mend the cause and run again.")

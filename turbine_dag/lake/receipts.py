@@ -62,6 +62,9 @@ class Receipt(BaseModel):
         files = {path: mark.digest for path, mark in self.outputs.get(asset, {}).items()}
         return digest(files, self.state, self.reason, self.notes)
 
+    def paths(self) -> set[str]:
+        return {path for files in self.outputs.values() for path in files}
+
     def is_intact(self, farm_folder: Path) -> bool:
         return all(
             mark.matches(farm_folder / path)

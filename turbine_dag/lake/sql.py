@@ -27,7 +27,7 @@ def table_query(lake: Path, name: str) -> str | None:
     return None
 
 
-def query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
+def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     """Run one SELECT over the lake's tables. It can write nothing, and read nothing else."""
     connection = duckdb.connect(config=dict(OFFLINE))
     connection.execute("set TimeZone = 'UTC'; set temp_directory = ''")

@@ -1,6 +1,5 @@
 """The lake: one Parquet file for each table, or for each turbine and month of a large one."""
 
-import contextlib
 import io
 import json
 from collections.abc import Collection
@@ -66,13 +65,6 @@ class Lake:
         path = self.path(table, partition)
         write_atomically(path, buffer.getvalue())
         return path
-
-    def remove(self, table: Table, partition: Partition) -> None:
-        path = self.path(table, partition)
-        path.unlink(missing_ok=True)
-        for folder in path.parents[:2]:
-            with contextlib.suppress(OSError):  # Other months are still there.
-                folder.rmdir()
 
     def scan(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None

@@ -1,0 +1,161 @@
+"""Runs the dbt project over the lake. DuckDB holds only what can be rebuilt; marts go to Parquet."""
+
+import atexit
+import os
+import shutil
+import sysconfig
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import polars as pl
+from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
+from dagster_duckdb import DuckDBResource
+from filelock import FileLock
+from packaging.version import Version
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.versions import code_version, package_folder
+from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.sql import OFFLINE, table_query
+from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.marts.settings import MartSettings
+from turbine_dag.marts.tables import MARTS
+from turbine_dag.schema import Table
+
+from .build import Built, build, record_failure, step_lock
+from .factory import column_schema, progress, schema_check, schema_result
+from .resources import ONLY_STALE_TAG, FarmResource
+from .state import FarmState
+from .step import Step
+
+_WAREHOUSE_VARIABLE = "TURBINE_DAG_WAREHOUSE"
+_MARTS = {table.name: table for table in MARTS}
+_NEEDED_SIGNALS = ("wind_speed_ms", "power_kw")
+
+
+def warehouse(farm: Farm) -> DuckDBResource:
+    return DuckDBResource(database=str(_warehouse_file(farm.cache)), connection_config=OFFLINE)
+
+
+def define_marts(step: Step) -> Sequence[dg.AssetsDefinition]:
+    @dbt_assets(manifest=_manifest(), name=step.name, dagster_dbt_translator=_Translator())
+    def marts(context: dg.AssetExecutionContext, farm: FarmResource):  # type: ignore[no-untyped-def]
+        state = farm.state_for(context)
+        if ONLY_STALE_TAG not in context.run.tags or state.stale(step):
+            with step_lock(state, step, "dbt"):
+                yield from _build_marts(context, state, step)
+
+    @dg.multi_asset_check(
+        name="mart_schemas", specs=[schema_check(t) for t in MARTS], can_subset=True
+    )
+    def schemas(context: dg.AssetCheckExecutionContext, farm: FarmResource):  # type: ignore[no-untyped-def]
+        lake = farm.state().farm.lake
+        for key in context.selected_asset_check_keys:
+            table = _MARTS[key.asset_key.path[0]]
+            yield schema_result(table, table.violations(lake.read(table)))
+
+    return [marts, schemas]
+
+
+class _Translator(DagsterDbtTranslator):
+    def get_asset_spec(
+        self, manifest: Mapping[str, Any], unique_id: str, project: Any
+    ) -> dg.AssetSpec:
+        spec = super().get_asset_spec(manifest, unique_id, project)
+        table = _MARTS.get(spec.key.path[-1])
+        return spec.replace_attributes(group_name="marts").merge_attributes(
+            metadata=column_schema(table) if table else {}
+        )
+
+
+class _OfflineDbt(DbtCliResource):
+    """dagster-dbt runs `dbt --version`, which asks the internet for the latest release, and opens
+    the warehouse for row counts that we do not use. It has no setting for either."""
+
+    @cached_property
+    def _cli_version(self) -> Version:
+        return Version(metadata.version("dbt-core"))
+
+    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> None:  # type: ignore[override]
+        return None
+
+
+def _dbt(cache: Path) -> DbtCliResource:
+    os.environ[_WAREHOUSE_VARIABLE] = str(_warehouse_file(cache))
+    project = package_folder("dbt_project")
+    beside_python = shutil.which("dbt", path=sysconfig.get_path("scripts"))
+    return _OfflineDbt(
+        project_dir=project, profiles_dir=project, dbt_executable=beside_python or "dbt"
+    )
+
+
+def _warehouse_file(cache: Path) -> Path:
+    return cache / "warehouse.duckdb"
+
+
+def _manifest() -> Path:
+    """Parse the project once for each version, outside it: in a wheel it is in site-packages."""
+    folder = Path(FarmResource.from_environment().folder)
+    if (folder / "farm.toml").exists():
+        cache = folder / "cache"
+    else:
+        cache = Path(tempfile.mkdtemp(prefix="turbine-dag-"))
+        atexit.register(shutil.rmtree, cache, ignore_errors=True)
+    version = digest(code_version("dbt_project"), metadata.version("dbt-core"))
+    manifest = cache / f"dbt-manifest-{version}.json"
+    cache.mkdir(exist_ok=True)
+    with FileLock(cache / "dbt-manifest.lock"):
+        if not manifest.exists():
+            _dbt(cache).cli(["--quiet", "parse"], target_path=cache / "dbt").wait()
+            write_atomically(manifest, (cache / "dbt" / "manifest.json").read_bytes())
+    return manifest
+
+
+def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> Iterator[Any]:
+    started = time.perf_counter()
+    progress.info("%s", step.name)
+    fingerprints = state.fingerprints(step)
+    if context.is_subset:  # The other marts may be out of date.
+        fingerprints = {WHOLE_FARM: "some marts"}
+    else:
+        for file in state.farm.cache.glob("warehouse.duckdb*"):
+            file.unlink()
+    _create_lake_views(state.farm, step)
+    arguments = ["build", "--exclude-resource-type", "unit_test"]
+    if (settings := state.farm.settings(MartSettings)) != MartSettings():
+        arguments += ["--vars", settings.model_dump_json()]
+    cache = state.farm.cache
+    invocation = _dbt(cache).cli(
+        arguments, context=context, target_path=cache / "dbt", raise_on_error=False
+    )
+    # The events wait until the marts are in the lake, where later steps will look for them.
+    events = list(invocation.stream())
+    if error := invocation.get_error():
+        record_failure(state, step, fingerprints, error)
+        yield from (event for event in events if isinstance(event, dg.AssetCheckResult))
+        raise error
+    build(state, step, "", fingerprints, Built())
+    progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
+    yield from events
+
+
+def _create_lake_views(farm: Farm, step: Step) -> None:
+    with warehouse(farm).get_connection() as connection:
+        connection.execute("drop schema if exists lake cascade; create schema lake")
+        for table in step.reads:
+            assert isinstance(table, Table)
+            signals = dict.fromkeys(_NEEDED_SIGNALS if table.has_signals else (), pl.Float64())
+            connection.from_arrow(pl.DataFrame(schema=table.dtypes | signals).to_arrow()).create(
+                f"lake.no_{table.name}"
+            )
+            # The empty table supplies the columns of a table, or of a signal, that the farm lacks.
+            selects = [f"from lake.no_{table.name}", table_query(farm.lake.folder, table.name)]
+            union = " union all by name ".join(filter(None, selects))
+            connection.execute(f"create view lake.{table.name} as {union}")

@@ -1,0 +1,91 @@
+"""What a step is given: the inputs that it declared, and no others."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import polars as pl
+
+from turbine_dag.errors import MissingDataError
+from turbine_dag.lake.names import Partition
+from turbine_dag.lake.receipts import Receipt
+from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.modelling.store import StoredModel
+from turbine_dag.schema import Table
+from turbine_dag.section import Section
+
+from .state import FarmState
+from .step import Asset, Step
+
+SomeSection = TypeVar("SomeSection", bound=Section)
+
+
+@dataclass(frozen=True)
+class Given:
+    """Reading anything undeclared is refused: a change to it would leave the step out of date."""
+
+    state: FarmState
+    step: Step
+    turbine: str = ""
+    """The turbine being built, at the turbine and month grains."""
+    months: Sequence[str] = ()
+
+    def settings(self, section: type[SomeSection]) -> SomeSection:
+        assert section in self.step.settings, f"{self.step.name} does not declare {section}"
+        return self.state.farm.settings(section)
+
+    def scan(
+        self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
+    ) -> pl.LazyFrame:
+        """A table, or only one turbine's rows, or only some months of a partitioned one."""
+        self._check_declared(table)
+        return self.state.farm.lake.scan(table, turbine, months)
+
+    def read(
+        self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
+    ) -> pl.DataFrame:
+        return self.scan(table, turbine, months).collect()
+
+    def require(self, table: Table) -> pl.DataFrame:
+        """Like `read`, but if the step that makes the table was skipped, so is this one."""
+        frame = self.read(table)
+        if frame.is_empty() and (reason := self._why_missing(table, WHOLE_FARM)):
+            raise MissingDataError(reason)
+        return frame
+
+    def partitions(self, asset: Asset) -> list[Partition]:
+        """The turbines and months that an asset holds."""
+        self._check_declared(asset)
+        receipts = self._receipts(asset)
+        return sorted(p for p, receipt in receipts.items() if receipt.outputs.get(asset.name))
+
+    def model(self, stored: StoredModel, turbine: str = "") -> Any:
+        """A trained model. If there is none, this step is skipped for the same reason."""
+        self._check_declared(stored)
+        model = stored.load(self.state.farm.models, turbine)
+        if model is None:
+            reason = self._why_missing(stored, Partition(turbine))
+            raise MissingDataError(reason or "No model is trained yet. Use `turbine-dag run`.")
+        return model
+
+    def previous(self, table: Table) -> pl.DataFrame:
+        """What this step wrote last time, to add to; empty if its recipe or models changed since."""
+        receipt = self.state.receipts(self.step).get(WHOLE_FARM)
+        recipe = self.state.fingerprints(self.step)[WHOLE_FARM].partition(":")[0]
+        if (
+            receipt
+            and receipt.inputs.startswith(recipe)
+            and receipt.is_intact(self.state.farm.folder)
+        ):
+            return self.state.farm.lake.read(table)
+        return table.empty()
+
+    def _check_declared(self, asset: Asset) -> None:
+        assert asset in self.step.reads, f"{self.step.name} does not declare {asset.name}"
+
+    def _receipts(self, asset: Asset) -> dict[Partition, Receipt]:
+        return self.state.receipts(self.state.graph.producer(asset))
+
+    def _why_missing(self, asset: Asset, partition: Partition) -> str | None:
+        receipt = self._receipts(asset).get(partition)
+        return receipt.reason if receipt and receipt.state in ("skipped", "failed") else None

@@ -1,0 +1,56 @@
+"""The steps in order, and how they depend on each other."""
+
+from collections.abc import Iterable
+from functools import cache, cached_property
+from graphlib import TopologicalSorter
+from importlib import import_module
+
+from turbine_dag.discovery import modules_of
+
+from .step import Asset, Step
+
+
+class Graph:
+    def __init__(self, steps: Iterable[Step]) -> None:
+        steps = sorted(set(steps), key=lambda step: step.name)
+        self._producers = {asset.name: step for step in steps for asset in step.writes}
+        self.steps = list(TopologicalSorter({s: self.parents(s) for s in steps}).static_order())
+
+    def producer(self, asset: Asset | str) -> Step:
+        return self._producers[asset if isinstance(asset, str) else asset.name]
+
+    @property
+    def asset_names(self) -> list[str]:
+        return list(self._producers)
+
+    def parents(self, step: Step) -> list[Step]:
+        return list(dict.fromkeys(self.producer(asset) for asset in step.reads))
+
+    def with_ancestors(self, steps: Iterable[Step]) -> set[Step]:
+        found = set(steps)
+        for step in reversed(self.steps):
+            if step in found:
+                found.update(self.parents(step))
+        return found
+
+    @cached_property
+    def phases(self) -> list[list[Step]]:
+        """Steps that can be planned together. Partitions are known only once their inputs exist."""
+        numbers: dict[Step, int] = {}
+        for step in self.steps:
+            numbers[step] = max(
+                (
+                    numbers[p] + (p.grain != "farm" or step.grain != "farm")
+                    for p in self.parents(step)
+                ),
+                default=0,
+            )
+        return [
+            [s for s in self.steps if numbers[s] == n] for n in range(max(numbers.values()) + 1)
+        ]
+
+
+@cache
+def graph() -> Graph:
+    modules = modules_of(import_module(".steps", __package__))
+    return Graph(v for module in modules for v in vars(module).values() if isinstance(v, Step))

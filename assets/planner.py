@@ -1,0 +1,91 @@
+"""Decides which Dagster runs bring a farm one phase closer to being up to date."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import dagster as dg
+
+from turbine_dag.lake.names import Partition, unescape_name
+from turbine_dag.lake.receipts import digest
+
+from . import partitions
+from .resources import ONLY_STALE_TAG, SETTLE_TAG
+from .state import FarmState
+from .step import Grain, Step
+
+JOB_NAMES: dict[Grain, str] = {
+    "farm": "update_farm",
+    "turbine": "update_turbines",
+    "month": "update_months",
+}
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    steps: Sequence[Step]
+    tags: dict[str, str]
+    key: str
+    """The same for the same work on the same inputs."""
+
+    @property
+    def job_name(self) -> str:
+        return JOB_NAMES[self.steps[0].grain]
+
+
+def plan(
+    state: FarmState,
+    instance: dg.DagsterInstance,
+    among: Collection[Step] | None = None,
+    turbines_per_run: int = 1_000_000,
+) -> list[PlannedRun]:
+    """The runs for the first phase with work to do; none if all is up to date.
+
+    They do not depend on each other. Turbines and months that are new get registered.
+    """
+    tags = {ONLY_STALE_TAG: "true", SETTLE_TAG: str(state.settle_seconds)}
+    for phase in state.graph.phases:
+        steps = [step for step in phase if among is None or step in among]
+        stale = {step: work for step in steps if (work := state.stale(step))}
+        keys = {step: digest(step.name, sorted(work.items())) for step, work in stale.items()}
+        runs = [
+            PlannedRun([step], tags | span, digest(keys[step], span))
+            for step, work in stale.items()
+            if step.grain != "farm"
+            for span in _ranges(instance, work.keys(), turbines_per_run)
+        ]
+        # The steps after a stale one join its run, and do nothing if its output stays the same.
+        together: list[Step] = []
+        for step in steps:
+            follows = any(parent in together for parent in state.graph.parents(step))
+            if step.grain == "farm" and (step in stale or follows):
+                together.append(step)
+        if together:
+            runs.append(PlannedRun(together, tags, digest([keys.get(step) for step in together])))
+        if runs:
+            return runs
+    return []
+
+
+def retry_failures(state: FarmState) -> None:
+    """A step that failed is left alone until its inputs change, or until this is called."""
+    for step in state.graph.steps:
+        failed = [p for p, receipt in state.receipts(step).items() if receipt.state == "failed"]
+        if failed:
+            state.ledger.expire(step.name, failed)
+
+
+def _ranges(
+    instance: dg.DagsterInstance, work: Collection[Partition], widest: int
+) -> list[dict[str, str]]:
+    partitions.register(instance, work)
+    turbines = [unescape_name(key) for key in instance.get_dynamic_partitions("turbine")]
+    months = instance.get_dynamic_partitions("month")
+    return [
+        {"dagster/partition": str(partitions.to_key(first))}
+        if first == last
+        else {
+            "dagster/asset_partition_range_start": str(partitions.to_key(first)),
+            "dagster/asset_partition_range_end": str(partitions.to_key(last)),
+        }
+        for first, last in partitions.rectangles(work, turbines, months, widest)
+    ]

@@ -1,0 +1,90 @@
+"""One look at a farm: what has been built, and what is out of date."""
+
+from functools import cached_property
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.versions import code_version, folder_version
+from turbine_dag.ingest.catalogue import Catalogue
+from turbine_dag.lake.names import Partition
+from turbine_dag.lake.receipts import Receipt, Receipts, digest
+from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.modelling.store import StoredModel
+from turbine_dag.tables import RAW_SCADA
+
+from .graph import Graph, graph
+from .step import Asset, Step
+
+
+class FarmState:
+    """Remembers what it has read, so take a new one after anything was built."""
+
+    def __init__(self, farm: Farm, settle_seconds: float = 0, steps: Graph | None = None) -> None:
+        self.farm = farm
+        self.settle_seconds = settle_seconds
+        """Exports changed more recently than this are left for later."""
+        self.graph = steps or graph()
+        self.ledger = Receipts(farm.lake.folder / "receipts")
+        self._receipts: dict[Step, dict[Partition, Receipt]] = {}
+        self._versions: dict[str, str] = {}
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue.load(self.farm)
+
+    def receipts(self, step: Step) -> dict[Partition, Receipt]:
+        if step not in self._receipts:
+            self._receipts[step] = self.ledger.load(step.name)
+        return self._receipts[step]
+
+    def versions(self, asset: Asset) -> dict[Partition, str]:
+        receipts = self.receipts(self.graph.producer(asset))
+        return {partition: receipt.version(asset.name) for partition, receipt in receipts.items()}
+
+    def version(self, asset: Asset) -> str:
+        if asset.name not in self._versions:
+            self._versions[asset.name] = digest(sorted(self.versions(asset).items()))
+        return self._versions[asset.name]
+
+    def recipe(self, step: Step) -> str:
+        """Changes with the step's code and settings. An upgrade alone does not retrain."""
+        models = [a.signature() for a in step.writes if isinstance(a, StoredModel)]
+        return digest(
+            models if step.trains else code_version(),
+            [self.farm.settings(section).model_dump(mode="json") for section in step.settings],
+            [folder_version(self.farm.folder / path) for path in step.farm_files],
+        )
+
+    def fingerprints(self, step: Step) -> dict[Partition, str]:
+        """The partitions that the step should have, each with the fingerprint of its inputs.
+
+        It has two parts: the recipe with any models that it builds on, and the data.
+        """
+        recipe = digest(
+            self.recipe(step),
+            [self.version(asset) for asset in step.reads if isinstance(asset, StoredModel)],
+        )
+        if step.inputs:
+            data = step.inputs(self)
+        else:
+            partitions = [WHOLE_FARM]
+            if step.grain == "turbine":
+                partitions = sorted({Partition(p.turbine) for p in self.versions(RAW_SCADA)})
+            data = dict.fromkeys(partitions, [self.version(asset) for asset in step.reads])
+        return {partition: f"{recipe}:{digest(value)}" for partition, value in data.items()}
+
+    def stale(self, step: Step) -> dict[Partition, str]:
+        """The partitions to build, with their fingerprints, and those to remove, with none."""
+        wanted, receipts = self.fingerprints(step), self.receipts(step)
+        return {
+            partition: fingerprint
+            for partition, fingerprint in wanted.items()
+            if not self._is_current(step, receipts.get(partition), fingerprint)
+        } | dict.fromkeys(receipts.keys() - wanted.keys(), "")
+
+    def _is_current(self, step: Step, receipt: Receipt | None, fingerprint: str) -> bool:
+        if receipt is None or not receipt.is_intact(self.farm.folder):
+            return False
+        # Training that lacked data tries again when more arrives.
+        if step.trains and receipt.state == "ok":
+            return receipt.inputs.partition(":")[0] == fingerprint.partition(":")[0]
+        return receipt.inputs == fingerprint

@@ -1,0 +1,106 @@
+"""From alarm lines to events, stoppages and fault labels."""
+
+import polars as pl
+
+from turbine_dag.events.classify import classify_events, unclassified_alarms
+from turbine_dag.events.coverage import find_log_coverage
+from turbine_dag.events.labels import fault_spans, label_faults, spans_by_month
+from turbine_dag.events.settings import EventSettings
+from turbine_dag.events.stoppages import find_stoppages
+from turbine_dag.events.tables import FAULT_SPANS, UNCLASSIFIED_ALARMS
+from turbine_dag.events.taxonomy import load_taxonomy
+from turbine_dag.ingest.merge import merge_log_lines
+from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.lake.names import Partition
+from turbine_dag.quality.screening import month_span, rows_between
+from turbine_dag.reading.spans import close_events
+from turbine_dag.tables import EVENTS, FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STEP, STOPPAGES
+
+from ..given import Given
+from ..state import FarmState
+from ..step import Output, WarningCheck, step
+from .sources import files_of, parsed_rows
+
+_TAXONOMY_FOLDER = "taxonomy"
+
+
+@step(
+    group="events",
+    writes=[EVENTS, LOG_COVERAGE, UNCLASSIFIED_ALARMS],
+    reads=[SOURCE_FILES],
+    settings=[EventSettings],
+    farm_files=[_TAXONOMY_FOLDER],
+    inputs=files_of("events"),
+    analysis="alarm_log",
+    warnings=[
+        WarningCheck(
+            "every_alarm_classified",
+            "The taxonomy gives every alarm a category.",
+            UNCLASSIFIED_ALARMS,
+            lambda alarms, _: alarms,
+        )
+    ],
+)
+def events(given: Given) -> Output:
+    """Merge the alarm logs and classify each line."""
+    lines = parsed_rows(given, "events", "alarm log")
+    distinct, notes = merge_log_lines(lines)
+    closed, closing_notes = close_events(distinct)
+    classified = classify_events(closed, load_taxonomy(given.state.farm.folder / _TAXONOMY_FOLDER))
+    return Output(
+        {
+            EVENTS: classified,
+            LOG_COVERAGE: find_log_coverage(lines, given.settings(EventSettings)),
+            UNCLASSIFIED_ALARMS: unclassified_alarms(classified),
+        },
+        notes=[*notes, *((note.what, note.rows) for note in closing_notes)],
+        metadata={"faults": classified.filter("is_stop", category="fault").height},
+    )
+
+
+@step(
+    group="events",
+    writes=[STOPPAGES, FAULT_SPANS],
+    reads=[EVENTS, LOG_COVERAGE],
+    settings=[EventSettings],
+    analysis="alarm_log",
+)
+def stoppages(given: Given) -> Output:
+    """Merge bursts of stopping alarms."""
+    alarms, coverage = given.require(EVENTS), given.read(LOG_COVERAGE)
+    return Output(
+        {
+            STOPPAGES: find_stoppages(alarms, coverage, given.settings(EventSettings)),
+            FAULT_SPANS: fault_spans(alarms, coverage),
+        }
+    )
+
+
+def _logged_months(state: FarmState) -> dict[Partition, object]:
+    """Months with SCADA data or a log, each with the faults and coverage that fall in it."""
+    spans: dict[Partition, list[object]] = {month: [] for month in state.versions(RAW_SCADA)}
+    for table in LOG_COVERAGE, FAULT_SPANS:
+        for turbine, month, *span in spans_by_month(state.farm.lake.read(table)).iter_rows():
+            spans.setdefault(Partition(turbine, month), []).append((table.name, span))
+    return dict(spans)
+
+
+@step(
+    group="events",
+    writes=[FAULT_LABELS],
+    reads=[FAULT_SPANS, LOG_COVERAGE, RAW_SCADA],
+    grain="month",
+    inputs=_logged_months,
+)
+def fault_labels(given: Given) -> dict[str, Output]:
+    """Label every 10-minute interval as fault, no fault, or unknown."""
+    faults, coverage = (
+        given.read(FAULT_SPANS, given.turbine),
+        given.read(LOG_COVERAGE, given.turbine),
+    )
+    spans = {month: month_span(month) for month in given.months}
+    times = pl.concat(
+        pl.datetime_range(*s, STEP, closed="left", eager=True) for s in spans.values()
+    )
+    labels = label_faults(pl.select(turbine=pl.lit(given.turbine), time=times), faults, coverage)
+    return {m: Output({FAULT_LABELS: labels[rows_between(labels, *s)]}) for m, s in spans.items()}

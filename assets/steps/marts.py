@@ -1,0 +1,33 @@
+"""The SQL marts, which dbt builds in DuckDB."""
+
+from turbine_dag.marts.settings import MartSettings
+from turbine_dag.marts.tables import MARTS
+from turbine_dag.tables import (
+    DAILY_AGGREGATES,
+    DATA_QUALITY,
+    EVENTS,
+    FAILURES,
+    LOG_COVERAGE,
+    STOPPAGES,
+    VALID_SCADA,
+)
+
+from ..dbt import define_marts, warehouse
+from ..given import Given
+from ..step import Output, step
+
+
+@step(
+    group="marts",
+    writes=MARTS,
+    reads=[VALID_SCADA, DAILY_AGGREGATES, DATA_QUALITY, EVENTS, STOPPAGES, LOG_COVERAGE, FAILURES],
+    settings=[MartSettings],
+    analysis="marts",
+    define=define_marts,
+)
+def marts(given: Given) -> Output:
+    """Copy the marts that dbt has just built into the lake."""
+    with warehouse(given.state.farm).get_connection() as connection:
+        connection.execute("set TimeZone = 'UTC'")
+        built = {name for (name,) in connection.sql("show tables").fetchall()}
+        return Output({t: connection.table(t.name).pl() for t in MARTS if t.name in built})

@@ -1,0 +1,94 @@
+"""SCADA data by turbine and month: as exported, screened, and as daily means."""
+
+import polars as pl
+
+from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.lake.names import Partition
+from turbine_dag.quality.daily import daily_means
+from turbine_dag.quality.flags import plausible_range
+from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.tables import (
+    DAILY_AGGREGATES,
+    DATA_QUALITY,
+    MONTH_FORMAT,
+    RAW_SCADA,
+    STEPS_PER_DAY,
+    VALID_SCADA,
+)
+
+from ..given import Given
+from ..state import FarmState
+from ..step import Output, WarningCheck, step
+
+
+def _parsed_months(state: FarmState) -> dict[Partition, object]:
+    settings = state.farm.settings(QualitySettings)
+    power_range = plausible_range("power_kw", settings, state.catalogue.rated_power_kw)
+    return {
+        Partition(turbine, month): (history.version(month), power_range)
+        for turbine, history in state.catalogue.scada.items()
+        for month in history.months
+    }
+
+
+def _warns_of(name: str, description: str, *checks: str) -> WarningCheck:
+    is_meant = pl.col("check_name").is_in([name, *checks])
+    return WarningCheck(name, description, DATA_QUALITY, lambda found, _: found.filter(is_meant))
+
+
+def _poor_coverage(found: pl.DataFrame, given: Given) -> pl.DataFrame:
+    days = pl.col("month").str.to_date(MONTH_FORMAT).dt.days_in_month().cast(pl.Int32)
+    allowed = (1 - given.settings(QualitySettings).min_coverage) * days * STEPS_PER_DAY
+    return found.filter(pl.col("rows") > allowed, check_name="coverage")
+
+
+@step(
+    group="scada",
+    writes=[RAW_SCADA, VALID_SCADA, DATA_QUALITY],
+    reads=[SOURCE_FILES],
+    settings=[QualitySettings],
+    grain="month",
+    inputs=_parsed_months,
+    warnings=[
+        WarningCheck(
+            "coverage", "Each month has enough rows and values.", DATA_QUALITY, _poor_coverage
+        ),
+        _warns_of("gaps", "No long run of rows is missing."),
+        _warns_of("duplicates", "No time is given twice, in agreement or not.", "conflicts"),
+        _warns_of("range", "Every value is physically possible."),
+        _warns_of("sentinel", "No value is a logger's code for 'no reading'."),
+        _warns_of("frozen", "No sensor holds one value for too long."),
+    ],
+)
+def raw_scada(given: Given) -> dict[str, Output]:
+    """Merge a turbine's parsed rows, and flag the values that cannot be believed."""
+    catalogue = given.state.catalogue
+    screened = catalogue.scada[given.turbine].screen(
+        given.months, given.settings(QualitySettings), catalogue.rated_power_kw
+    )
+    return {
+        month: Output(
+            {
+                RAW_SCADA: result.raw,
+                VALID_SCADA: result.valid,
+                DATA_QUALITY: result.quality(given.turbine, month),
+            }
+        )
+        for month, result in screened.items()
+    }
+
+
+@step(
+    group="scada",
+    writes=[DAILY_AGGREGATES],
+    reads=[VALID_SCADA],
+    settings=[QualitySettings],
+    grain="month",
+    inputs=lambda state: state.versions(VALID_SCADA),
+)
+def daily_aggregates(given: Given) -> dict[str, Output]:
+    """Average each day's valid values."""
+    scada = given.read(VALID_SCADA, given.turbine, given.months)
+    days = daily_means(scada, given.settings(QualitySettings))
+    month = pl.col("date").dt.strftime(MONTH_FORMAT)
+    return {str(key): Output({DAILY_AGGREGATES: rows}) for (key,), rows in days.group_by(month)}

@@ -1,0 +1,3 @@
+from turbine_dag.cli.app import main
+
+main()

@@ -1,0 +1,61 @@
+"""`turbine-dag run`, `demo` and `ui`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+FarmArgument = Annotated[Path, typer.Argument(metavar="FARM", help="The farm's folder.")]
+
+
+def run(
+    folder: FarmArgument,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ASSETS",
+            help="Only these assets and what they need, such as raw_scada or group:marts.",
+        ),
+    ] = None,
+    retrain: Annotated[
+        bool, typer.Option("--retrain", help="Train the models again on today's data.")
+    ] = False,
+) -> None:
+    """Bring what is out of date up to date, then print the watchlist and the report's path."""
+    from turbine_dag.cli.update import update
+    from turbine_dag.farm.folder import Farm
+
+    update(Farm.open(folder), select or [], retrain)
+
+
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FARM", help="Where to put the demo farm.")
+    ] = Path("demo-farm"),
+) -> None:
+    """Simulate a farm's exports, then init and run it."""
+    from turbine_dag.cli.init import init
+    from turbine_dag.cli.simulate import simulate
+    from turbine_dag.errors import InputError
+
+    exports = folder / "simulated"
+    if not (folder / "farm.toml").exists():
+        simulate(exports)
+        init(
+            folder, *([str(exports / kind)] for kind in ("scada", "events", "failures", "weather"))
+        )
+    elif not (exports / "truth.csv").exists():
+        raise InputError(f"{folder} is a farm of your own. Give the demo another folder.")
+    run(folder)
+    print(f"This farm is simulated. What was planted in it: {exports / 'truth.csv'}")
+
+
+def ui(
+    folder: FarmArgument,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 3000,
+) -> None:
+    """Start Dagster's web UI and daemon on this farm."""
+    from turbine_dag.cli.launcher import serve
+    from turbine_dag.farm.folder import Farm
+
+    serve(Farm.open(folder), port)

@@ -1,0 +1,62 @@
+"""What `run` says when it is done."""
+
+import re
+
+import polars as pl
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.report.data import ReportData
+from turbine_dag.report.headlines import analysis_title, data_summary, empty_watchlist
+from turbine_dag.signals import component_label
+from turbine_dag.tables import ANALYSIS_STATUS, WATCHLIST
+
+_LISTED = 10
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def print_summary(farm: Farm, console: Console) -> None:
+    data = ReportData(farm.lake.scan, farm.sections)
+    console.print()
+    for line in data_summary(data):
+        console.print(plain(line), soft_wrap=True)
+    incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state").is_in(["skipped", "partial"]))
+    if incomplete.height:
+        console.print("\nNot analysed, or only in part", style="bold")
+    for analysis, _, reason in incomplete.iter_rows():
+        console.print(plain(f"  {analysis_title(analysis)}: {reason}"), soft_wrap=True)
+    console.print("\nWatchlist", style="bold")
+    watchlist = data.table(WATCHLIST)
+    console.print(_as_table(watchlist.head(_LISTED)) if watchlist.height else empty_watchlist(data))
+    if watchlist.height > _LISTED:
+        console.print(f"  and {watchlist.height - _LISTED} more in the report")
+    console.print(f"\nReport: {farm.report}", soft_wrap=True)
+
+
+def problems(farm: Farm) -> list[str]:
+    """What makes a finished run exit non-zero: files set aside, and analyses that failed."""
+    failed = farm.lake.read(ANALYSIS_STATUS).filter(state="failed")["reason"]
+    set_aside = farm.lake.read(SOURCE_FILES)["problem"].drop_nulls()
+    return [*(f"Set aside: {problem}" for problem in set_aside), *(f"Error: {r}" for r in failed)]
+
+
+def plain(text: str) -> Text:
+    """Text from users' files, which may neither style nor steer the terminal."""
+    return Text(_CONTROL_CHARACTERS.sub("?", text))
+
+
+def _as_table(watchlist: pl.DataFrame) -> Table:
+    table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+    table.add_column(justify="right")
+    table.add_column(style="bold", overflow="fold")
+    table.add_column(overflow="fold")
+    for line in watchlist.iter_rows(named=True):
+        note = (
+            "" if line["acknowledgement"] is None else f" Acknowledged: {line['acknowledgement']}"
+        )
+        subject = f"{line['turbine']} {component_label(line['component'])}"
+        table.add_row(str(line["rank"]), plain(subject), plain(line["reason"] + note))
+    return table

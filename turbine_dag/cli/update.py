@@ -1,0 +1,87 @@
+"""Updating a farm from the terminal: checks first, one run at a time, with progress."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+from filelock import FileLock, Timeout
+from rich.console import Console
+from rich.status import Status
+from rich.text import Text
+
+from turbine_dag.cli import launcher
+from turbine_dag.cli.summary import print_summary, problems
+from turbine_dag.events.taxonomy import load_taxonomy
+from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.settled import inputs_version, is_settled, mark_settled
+from turbine_dag.ingest.intake import check_sources
+from turbine_dag.ingest.survey import survey
+from turbine_dag.lake.atomic import remove_abandoned_drafts
+
+
+def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    check_sources(farm, survey(farm))
+    load_taxonomy(farm.folder / "taxonomy")
+    with only_run(farm):
+        inputs = inputs_version(farm, survey(farm))
+        runs = 0
+        if retrain or selection or not is_settled(farm, inputs):
+            with _showing_progress(console):
+                runs = launcher.refresh(farm, selection, retrain)
+            remove_abandoned_drafts(farm.folder)
+        trouble = problems(farm)
+        if not selection and not trouble:
+            mark_settled(farm, inputs)
+    if not runs:
+        console.print("Everything is up to date.")
+    if not selection:
+        print_summary(farm, console)
+    for problem in trouble:
+        typer.echo(problem, err=True)
+    if trouble:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def only_run(farm: Farm) -> Iterator[None]:
+    farm.cache.mkdir(exist_ok=True)
+    lock = FileLock(farm.cache / "run.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        typer.echo("Another run is working on this farm. Waiting for it to finish.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class _Progress(logging.Handler):
+    """A line for each finished step, and a spinner for what is under way."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__()
+        self.status = status
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (seconds := getattr(record, "seconds", None)) is None:
+            self.status.update(Text(record.getMessage()))
+        else:
+            self.status.console.print(f"  {record.getMessage():<32}{seconds:6.1f} s", style="dim")
+
+
+@contextmanager
+def _showing_progress(console: Console) -> Iterator[None]:
+    logger = logging.getLogger("turbine_dag.progress")
+    with console.status("Starting Dagster") as status:
+        handler = _Progress(status)
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        logger.propagate = False
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)

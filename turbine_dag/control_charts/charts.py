@@ -1,0 +1,139 @@
+"""Centre lines, σ zones and the Western Electric run rules.
+
+A raw temperature chart alarms on summer and on wind, so a component's centre line moves with the
+day's load and weather, and with whatever the other turbines share.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from turbine_dag.control_charts.settings import ControlChartSettings
+from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
+from turbine_dag.errors import MissingDataError
+from turbine_dag.signals import known_signals, signal
+from turbine_dag.tables import STEPS_PER_DAY
+
+_CONDITIONS = (
+    "power_kw",
+    "wind_speed_ms",
+    "rotor_speed_rpm",
+    "generator_speed_rpm",
+    "ambient_temp_c",
+)
+_MAD_TO_SIGMA = 1.4826
+_MIN_FLEET = 3
+_IDLE_SHARE = 0.05
+_SERIES = ("turbine", "signal")
+
+
+def control_charts(
+    daily: pl.DataFrame,
+    settings: ControlChartSettings | None = None,
+    train_until: date | None = None,
+) -> pl.DataFrame:
+    """`control_charts`, from `daily_aggregates`."""
+    settings = settings or ControlChartSettings()
+    if daily.is_empty():
+        raise MissingDataError(
+            'The farm has no SCADA data. Add a [[source]] with kind = "scada" to farm.toml.'
+        )
+    days = daily.filter(pl.col("valid_rows") >= settings.min_day_share * STEPS_PER_DAY)
+    days = days.sort("turbine", "date").with_columns(
+        is_baseline=_is_baseline(settings, train_until)
+    )
+    series = [one for own in days.partition_by("turbine") for one in _centre_lines(own, settings)]
+    if not series:
+        raise MissingDataError(
+            f"No signal has the {settings.min_baseline_days} days of 10-minute data that a "
+            "baseline needs, in the first half of its record or before `train_until`."
+        )
+    deviation = pl.col("value") - pl.col("expected")
+    in_baseline = deviation.filter("is_baseline")
+    charts = (
+        _allow_for_fleet(pl.concat(series))
+        .with_columns(pl.col("expected") + in_baseline.median().over(_SERIES))
+        .with_columns(sigma=(_MAD_TO_SIGMA * in_baseline.abs().median()).over(_SERIES))
+        .filter(pl.col("sigma") > 1e-9)
+        .with_columns(z=deviation / pl.col("sigma"))
+        .sort(*_SERIES, "date")
+    )
+    return CONTROL_CHARTS.conform(charts.with_columns(rule=broken_rule(pl.col("z")).over(_SERIES)))
+
+
+def broken_rule(z: pl.Expr) -> pl.Expr:
+    """The gravest Western Electric rule that each point completes."""
+
+    def run(needed: int, of: int, beyond: int) -> pl.Expr:
+        return pl.any_horizontal(
+            side & (side.cast(pl.Int32).rolling_sum(of, min_samples=1) >= needed)
+            for side in (z > beyond, z < -beyond)
+        )
+
+    tests = run(1, 1, 3), run(2, 3, 2), run(4, 5, 1), run(8, 8, 0)
+    return pl.coalesce(pl.when(t).then(pl.lit(rule)) for t, rule in zip(tests, RULES, strict=True))
+
+
+def _is_baseline(settings: ControlChartSettings, train_until: date | None) -> pl.Expr:
+    day = (pl.col("date") - pl.col("date").min()).dt.total_days()
+    is_past = pl.col("date") < train_until if train_until else day <= day.max() / 2
+    return (is_past & (day < settings.baseline_days)).over("turbine")
+
+
+def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> Iterator[pl.DataFrame]:
+    """One turbine's signals, each with its `expected` value on the days that can be charted."""
+    is_baseline = days["is_baseline"].to_numpy()
+    charted = [s.name for s in known_signals(days.columns) if s.kind == "level"]
+    # On a complete day, a signal with few values has a mean that says little.
+    values = days.select(
+        pl.when(~(pl.col("is_complete") & pl.col("incomplete_signals").list.contains(name))).then(
+            name
+        )
+        for name in charted
+    ).to_dict()
+    usable = {name for name, value in values.items() if value.count() > days.height / 2}
+    conditions = np.column_stack(
+        [np.ones(days.height), *(values[name].to_numpy() for name in _CONDITIONS if name in usable)]
+    )
+    is_working = np.isfinite(conditions).all(axis=1)
+    if "power_kw" in usable and is_baseline.any():
+        power = values["power_kw"].fill_null(0).to_numpy()
+        is_working &= power > _IDLE_SHARE * np.quantile(power[is_baseline], 0.95)
+    for name, series in values.items():
+        value = series.to_numpy()
+        is_component = signal(name).component is not None
+        rows = np.isfinite(value) & (is_working if is_component else True)
+        if (rows & is_baseline).sum() >= settings.min_baseline_days:
+            inputs = conditions if is_component else conditions[:, :1]
+            weights = _robust_fit(inputs[rows & is_baseline], value[rows & is_baseline])
+            yield days.select(
+                "turbine", "date", "is_baseline", signal=pl.lit(name), value=series,
+                expected=pl.Series(inputs @ weights), is_component=is_component,
+            ).filter(rows)  # fmt: skip
+
+
+def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Least squares, refitted without its outliers: a baseline may hold a fault of its own."""
+    keep = np.ones(len(value), dtype=bool)
+    for _ in range(3):
+        weights = np.linalg.lstsq(inputs[keep], value[keep])[0]
+        error = np.abs(value - inputs @ weights)
+        keep = error <= 3 * _MAD_TO_SIGMA * np.median(error)
+    return weights
+
+
+def _allow_for_fleet(charts: pl.DataFrame) -> pl.DataFrame:
+    """Move a component's centre line by the other turbines' median deviation on that day."""
+    deviation = pl.col("value") - pl.col("expected")
+    others = pl.len().cast(pl.Int64) - 1
+    rank = deviation.rank("ordinal") - 1
+
+    def of_others(position: pl.Expr) -> pl.Expr:
+        return deviation.sort().gather((position + (position >= rank)).clip(0, others))
+
+    median = (of_others((others - 1) // 2) + of_others(others // 2)) / 2
+    shared = pl.when(pl.len() >= _MIN_FLEET).then(median).otherwise(0).over("signal", "date")
+    return charts.with_columns(pl.col("expected") + shared * pl.col("is_component"))

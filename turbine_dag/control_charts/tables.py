@@ -1,0 +1,30 @@
+import polars as pl
+
+from turbine_dag.schema import Column, Table
+from turbine_dag.tables import DATE, SIGNAL, TURBINE, findings_table
+
+RULES = ("beyond 3 σ", "2 of 3 beyond 2 σ", "4 of 5 beyond 1 σ", "8 on one side")
+
+CONTROL_CHARTS = Table(
+    "control_charts",
+    "One row for each turbine, signal and charted day.",
+    [
+        TURBINE,
+        SIGNAL,
+        DATE,
+        Column("value", pl.Float64, "The day's mean."),
+        Column(
+            "expected",
+            pl.Float64,
+            "The centre line: the baseline's mean, which for a component's signal is adjusted "
+            "for the day's load and weather and for what the other turbines did.",
+        ),
+        Column("sigma", pl.Float64, "The baseline's spread around the centre line.", minimum=0),
+        Column("z", pl.Float64, "Distance from the centre line, in σ."),
+        Column("rule", pl.String, "The gravest run rule broken.", nullable=True, allowed=RULES),
+        Column("is_baseline", pl.Boolean, "Whether the day helped to set the limits."),
+    ],
+    key=("turbine", "signal", "date"),
+)
+
+CONTROL_CHART_FINDINGS = findings_table("control_chart_findings")

@@ -1,0 +1,53 @@
+"""Remembers that a farm was up to date, so that `run` can see so without loading Dagster."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.versions import code_version
+from turbine_dag.ingest.survey import FoundFile
+from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.receipts import digest
+
+_BUILT = ("lake", "models", "report")
+_RULES = ("*.toml", "layouts/*.toml", "taxonomy/*.toml")
+
+
+def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
+    """Take it before a run, so that a file that arrives during the run is not missed."""
+    return digest(
+        code_version(),
+        _installed_libraries(),
+        [(file.path, file.size, file.mtime_ns) for file in found],
+        [(p.name, p.read_bytes()) for pattern in _RULES for p in sorted(farm.folder.glob(pattern))],
+    )
+
+
+def is_settled(farm: Farm, inputs: str) -> bool:
+    path = _stamp_file(farm)
+    return path.exists() and path.read_text() == digest(inputs, _built_files(farm))
+
+
+def mark_settled(farm: Farm, inputs: str) -> None:
+    write_atomically(_stamp_file(farm), digest(inputs, _built_files(farm)))
+
+
+def _installed_libraries() -> list[str]:
+    """An upgrade may make stored models unreadable, and a new extra adds models."""
+    return sorted({info.name for folder in sys.path for info in Path(folder).glob("*.dist-info")})
+
+
+def _stamp_file(farm: Farm) -> Path:
+    return farm.cache / "settled"
+
+
+def _built_files(farm: Farm) -> list[tuple[str, int, int]]:
+    files = []
+    for name in _BUILT:
+        for folder, _, names in os.walk(farm.folder / name):
+            for path in (Path(folder, name) for name in names if not name.startswith(".")):
+                status = path.stat()
+                files.append((str(path), status.st_size, status.st_mtime_ns))
+    return sorted(files)

@@ -1,0 +1,1 @@
+"""Keeps each export parsed once, and merges what overlapping files say."""

@@ -1,0 +1,153 @@
+"""Flags SCADA values that cannot be believed: sentinels, impossible values and frozen sensors."""
+
+import math
+from collections.abc import Sequence
+from datetime import timedelta
+
+import polars as pl
+import polars.selectors as cs
+
+from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.signals import signal
+from turbine_dag.tables import STEP
+
+SENTINEL, RANGE, FROZEN = 1, 2, 3
+FLAG_NAMES = {SENTINEL: "sentinel", RANGE: "range", FROZEN: "frozen"}
+
+_NEVER_A_READING = -9999
+_SPIKE_FACTOR = 1.5
+_CEILING_STEP_KW = 500  # Coarse, so that a new month of data rarely moves the ceiling.
+_FULL_LOAD_WIND_MS = 13
+_SET_POINT_STEP_KW = 5
+_FRACTIONS_THAT_NEVER_REPEAT = 5
+
+
+def valid_values(
+    scada: pl.DataFrame,
+    settings: QualitySettings | None = None,
+    rated_power_kw: float | None = None,
+    hindsight: bool = True,
+) -> pl.DataFrame:
+    """`scada`, sorted by turbine and time, with every flagged value set to null.
+
+    With `hindsight` a frozen run is flagged from its start. Without, only from the row at which
+    it became too long, so that no row depends on a later one: forecasts and alerts need that.
+    """
+    scada = scada.sort("turbine", "time")
+    flags = flag_values(scada, settings or QualitySettings(), rated_power_kw, hindsight)
+    return without_flagged(scada, flags)
+
+
+def without_flagged(scada: pl.DataFrame, flags: pl.DataFrame) -> pl.DataFrame:
+    return scada.with_columns(
+        pl.when(flag == 0).then(pl.col(flag.name)).alias(flag.name) for flag in flags
+    )
+
+
+def flag_values(
+    scada: pl.DataFrame,
+    settings: QualitySettings,
+    rated_power_kw: float | None = None,
+    hindsight: bool = True,
+) -> pl.DataFrame:
+    """For each signal a column of 0, SENTINEL, RANGE or FROZEN, row for row.
+
+    A frozen run ends where the turbine changes or time does not advance.
+    """
+    signals = scada.select(cs.float()).columns
+    if not signals:
+        return pl.DataFrame()
+    continues = (pl.col("turbine") == pl.col("turbine").shift()) & (
+        pl.col("time") > pl.col("time").shift()
+    )
+    is_idle, is_calm = _idleness(signals, settings)
+    scada = scada.with_columns(
+        _continues=continues.fill_null(False), _is_idle=is_idle, _is_calm=is_calm
+    ).with_columns(_is_copy=_repeats_previous_row(signals))
+
+    def flag(name: str) -> pl.Expr:
+        value = pl.col(name)
+        low, high = plausible_range(name, settings, rated_power_kw)
+        is_impossible = ~(value.is_between(low, high) & value.is_finite())
+        is_suspect = is_impossible | (value <= _NEVER_A_READING)
+        return (
+            pl.when(value.is_null())
+            .then(0)
+            .when(is_suspect & value.is_in([float(s) for s in settings.sentinels]))
+            .then(SENTINEL)
+            .when(is_impossible)
+            .then(RANGE)
+            .when(pl.col("_is_copy") | _is_frozen(name, settings, hindsight))
+            .then(FROZEN)
+            .otherwise(0)
+            .cast(pl.UInt8)
+            .alias(name)
+        )
+
+    return scada.select(flag(name) for name in signals)
+
+
+def plausible_range(
+    name: str, settings: QualitySettings, rated_power_kw: float | None = None
+) -> tuple[float, float]:
+    if name in settings.ranges:
+        return settings.ranges[name]
+    low, high = signal(name).range or (-math.inf, math.inf)
+    if name == "power_kw" and rated_power_kw:
+        high = math.ceil(_SPIKE_FACTOR * rated_power_kw / _CEILING_STEP_KW) * _CEILING_STEP_KW
+    return low, high
+
+
+def rated_power() -> pl.Expr:
+    """The rating that some rows show: median power in full-load wind, which no spike can move.
+
+    Null where they hold under two hours of such wind.
+    """
+    power, wind = pl.col("power_kw"), pl.col("wind_speed_ms")
+    _, ceiling = plausible_range("power_kw", QualitySettings())
+    at_full_load = power.filter(
+        wind.is_between(_FULL_LOAD_WIND_MS, 2 * _FULL_LOAD_WIND_MS),
+        power.is_between(0, ceiling, closed="right"),
+        ~power.is_in([float(s) for s in QualitySettings().sentinels]),
+    )
+    return pl.when(at_full_load.len() >= 12).then(at_full_load.median())
+
+
+def _idleness(signals: Sequence[str], settings: QualitySettings) -> tuple[pl.Expr, pl.Expr]:
+    """Whether the turbine is not producing, and whether that is for lack of wind."""
+    unknown = pl.lit(None, pl.Boolean)
+    is_calm = (
+        pl.col("wind_speed_ms") < settings.calm_wind_ms if "wind_speed_ms" in signals else unknown
+    )
+    is_off = pl.col("power_kw") <= 0 if "power_kw" in signals else unknown
+    is_idle = pl.coalesce(is_off, is_calm, False)
+    return is_idle, is_idle & is_calm.fill_null(True)
+
+
+def _repeats_previous_row(signals: Sequence[str]) -> pl.Expr:
+    """A logger that fills an outage with its last row. Fractional means never all recur."""
+    values = [pl.col(name) for name in signals]
+    fractions = pl.sum_horizontal(value != value.floor() for value in values)
+    return (
+        pl.col("_continues")
+        & pl.all_horizontal(value.eq_missing(value.shift()) for value in values)
+        & (fractions >= _FRACTIONS_THAT_NEVER_REPEAT)
+    )
+
+
+def _is_frozen(name: str, settings: QualitySettings, hindsight: bool) -> pl.Expr:
+    """One value held for too long, counting only the rows in which it should have moved."""
+    entry, value = signal(name), pl.col(name)
+    hours = settings.frozen_hours.get(name, entry.frozen_hours)
+    if hours is None:
+        return pl.lit(False)
+    is_excused = pl.col("_is_idle" if entry.is_steady_when_idle else "_is_calm")
+    if name == "power_kw":  # At its rating or curtailed, a turbine holds a round set point.
+        is_excused |= value % _SET_POINT_STEP_KW == 0
+    counts = (~is_excused).fill_null(False).cast(pl.Int32)
+    starts_run = ~(pl.col("_continues") & (value == value.shift()).fill_null(False))
+    total = counts.cum_sum()
+    held = total - pl.when(starts_run).then(total - counts).forward_fill()
+    if hindsight:
+        held = pl.when(starts_run.shift(-1, fill_value=True)).then(held).backward_fill()
+    return held > timedelta(hours=hours) // STEP

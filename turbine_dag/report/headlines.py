@@ -1,0 +1,78 @@
+"""The few sentences that both the terminal and the report open with."""
+
+import polars as pl
+
+from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
+from turbine_dag.ingest.tables import INPUT_NOTES, TURBINES
+from turbine_dag.report.data import ReportData
+from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
+from turbine_dag.wording import count, day, sentence_case
+
+_FLAGS = {"sentinel": "sentinels", "range": "out of range", "frozen": "frozen"}
+
+
+def analysis_title(analysis: str) -> str:
+    return sentence_case(analysis.replace("_", " "))
+
+
+def data_summary(data: ReportData) -> list[str]:
+    lines = [*_scada(data), *_alarms(data)]
+    if failures := data.table(FAILURES).height:
+        lines.append(f"Logbook: {count(failures, 'failure')}.")
+    if rows := data.scan(WEATHER).select(pl.len()).collect().item():
+        lines.append(f"Weather: {count(rows, 'row')}.")
+    notes = data.table(INPUT_NOTES)
+    lines += notes.filter(place="turbine names")["note"]
+    counted = notes.filter(pl.col("rows") > 0).group_by("note").agg(pl.col("rows").sum())
+    largest = counted.sort("rows", "note", descending=True).head(5)
+    lines += [f"While reading: {note} ({rows:,})." for note, rows in largest.iter_rows()]
+    if counted.height > largest.height:
+        lines.append(
+            f"The report lists {count(counted.height - largest.height, 'more note')} on reading."
+        )
+    return lines
+
+
+def empty_watchlist(data: ReportData) -> str:
+    """Why there is nothing on it. Having nothing to go on is not the same as all being well."""
+    if data.table(TURBINES)["last_time"].is_null().all():
+        return "Empty: without SCADA data, no component's condition can be judged."
+    if data.why_incomplete("control_charts"):
+        return "Empty: there is too little data to judge any component's condition."
+    return "Nothing stands out now."
+
+
+def _scada(data: ReportData) -> list[str]:
+    turbines = data.table(TURBINES).drop_nulls("last_time")
+    if turbines.is_empty():
+        return []
+    months = data.table(DAILY_AGGREGATES).select("turbine", pl.col("date").dt.month_start(), "rows")
+    first, last = turbines.select(pl.col("first_time").min(), pl.col("last_time").max()).row(0)
+    lines = [
+        f"SCADA: {count(int(months['rows'].sum()), 'row')} of {count(turbines.height, 'turbine')} in "
+        f"{count(months.n_unique(['turbine', 'date']), 'turbine-month')}, {day(first)} to {day(last)}."
+    ]
+    found = dict(
+        data.table(DATA_QUALITY).group_by("check_name").agg(pl.col("rows").sum()).iter_rows()
+    )
+    if repeats := found.get("duplicates"):
+        conflicts = count(found.get("conflicts", 0), "value")
+        lines.append(f"  {count(repeats, 'repeated row')} merged; {conflicts} disagreed.")
+    if flagged := [
+        f"{found[check]:,} {label}" for check, label in _FLAGS.items() if check in found
+    ]:
+        lines.append(f"  Values left out: {', '.join(flagged)}.")
+    return lines
+
+
+def _alarms(data: ReportData) -> list[str]:
+    is_outage = pl.col("is_stop") & (pl.col("category") == "fault")
+    lines, outages = data.scan(EVENTS).select(pl.len(), is_outage.sum()).collect().row(0)
+    if not lines:
+        return []
+    unclassified = data.table(UNCLASSIFIED_ALARMS)
+    return [
+        f"Alarms: {count(lines, 'event')}, {count(outages, 'forced outage')} among them; "
+        f"{count(data.table(STOPPAGES).height, 'stoppage')} of all causes; "
+        f"{count(int(unclassified['events'].sum()), 'event')} unclassified."
+    ]

@@ -1,0 +1,105 @@
+"""Renders the report's files. They open from disk, and ask the network for nothing."""
+
+import io
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import jinja2
+
+from turbine_dag.discovery import modules_of
+from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.lake.receipts import digest
+from turbine_dag.report import sections
+from turbine_dag.report.blocks import Page, ReportSection
+from turbine_dag.report.charts import chart_json
+from turbine_dag.report.data import ReportData
+from turbine_dag.signals import component_label
+from turbine_dag.spreadsheet import write_csv
+from turbine_dag.tables import WATCHLIST
+from turbine_dag.wording import day
+
+_HERE = Path(__file__).parent
+
+
+def render_report(data: ReportData) -> dict[str, str | bytes]:
+    """Every file of the report by name. The front page comes last, so it is written last."""
+    parts = sorted(
+        (v for m in modules_of(sections) for v in vars(m).values() if isinstance(v, ReportSection)),
+        key=lambda section: section.order,
+    )
+    front = Page("index", "What to inspect next", [b for p in parts for b in p.overview(data)])
+    pages = [page for part in parts for page in part.pages(data)]
+    watchlist = io.StringIO()
+    write_csv(data.table(WATCHLIST).drop("anchor"), watchlist)
+    files: dict[str, str | bytes] = {**dict(_static_files()), "watchlist.csv": watchlist.getvalue()}
+    turbine_pages = (
+        Page(turbine_page(name), name, [block for p in parts for block in p.turbine(data, name)])
+        for name in data.turbines
+    )
+    template = _templates().get_template("page.html")
+    farm = data.settings(FarmSettings).name
+    for group in turbine_pages, pages, [front]:
+        for page in group:
+            files[f"{page.name}.html"] = template.render(
+                page=page, menu=pages, farm=farm, data=data
+            )
+    return files
+
+
+def turbine_page(turbine: str) -> str:
+    """A file name that is safe everywhere, and differs between turbines."""
+    safe = re.sub(r"[^A-Za-z0-9-]", "_", turbine)[:60]
+    return f"turbine-{safe}" if safe == turbine else f"turbine-{safe}-{digest(turbine)[:6]}"
+
+
+def format_cell(value: object, spec: str | None = None) -> str:
+    match value:
+        case None:
+            return "–"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float() if spec:
+            return format(value, spec)
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M}"
+        case date():
+            return value.isoformat()
+        case list():
+            return ", ".join(map(format_cell, value))
+    return str(value)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "cell": format_cell,
+        "chart_json": chart_json,
+        "component": component_label,
+        "day": day,
+        "kind": lambda block: type(block).__name__,
+        "turbine_page": turbine_page,
+    }
+    return templates
+
+
+def _static_files() -> Iterator[tuple[str, bytes]]:
+    plotly = find_spec("plotly")  # Only its script is wanted, and importing it is slow.
+    assert plotly and plotly.origin
+    script = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+    for path in script, *sorted((_HERE / "static").iterdir()):
+        yield f"static/{path.name}", path.read_bytes()

@@ -1,0 +1,148 @@
+"""The fleet at a glance, and each turbine's key figures and power curve."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.marts.tables import AVAILABILITY, POWER_CURVE
+from turbine_dag.report import charts
+from turbine_dag.report.blocks import (
+    Block,
+    Chart,
+    Facts,
+    Folded,
+    Grid,
+    Heading,
+    ReportSection,
+    Rows,
+    Text,
+)
+from turbine_dag.report.data import ReportData
+from turbine_dag.signals import component_label
+from turbine_dag.tables import WATCHLIST
+
+_MONTHS = 12
+_UNFOLDED = 15
+_FORMATS = {
+    "Time availability": ".1%",
+    "Energy availability": ".1%",
+    "Produced (MWh)": ",.0f",
+    "Lost (MWh)": ",.0f",
+    "Stopped by faults (h)": ",.0f",
+}
+
+
+def _key_figures() -> dict[str, pl.Expr]:
+    """Over rows of `availability`. A figure that nothing is known about is null, not zero."""
+
+    def total(values: pl.Expr) -> pl.Expr:
+        return pl.when(values.count() > 0).then(values.sum())
+
+    is_logged = pl.col("covered_hours") > 0
+    is_measured = pl.col("energy_availability").is_not_null()
+    produced = total(pl.col("covered_produced_kwh").filter(is_measured))
+    figures = (
+        1 - pl.col("stopped_hours").sum() / total(pl.col("covered_hours").filter(is_logged)),
+        produced / (produced + pl.col("lost_kwh").filter(is_measured).sum()),
+        total(pl.col("produced_kwh")) / 1000,
+        total(pl.col("lost_kwh")) / 1000,
+        total(pl.col("fault_hours").filter(is_logged)),
+    )
+    return dict(zip(_FORMATS, figures, strict=True))
+
+
+def _recent(data: ReportData, months: pl.DataFrame) -> pl.DataFrame:
+    latest = data.table(AVAILABILITY)["month"].unique().sort().tail(_MONTHS)
+    return months.filter(pl.col("month").is_in(latest.to_list()))
+
+
+def _facts(months: pl.DataFrame) -> Iterator[Block]:
+    figures = months.select(**_key_figures()).row(0, named=True)
+    yield Facts({k: format(v, _FORMATS[k]) for k, v in figures.items() if v is not None})
+    yield Text(
+        f"{months['month'].min()!s} to {months['month'].max()!s}. Availability and losses count "
+        "only the time that an alarm log covers.",
+        "quiet",
+    )
+
+
+def _overview(data: ReportData) -> Iterator[Block]:
+    if not data.turbines:
+        return
+    yield Heading("Fleet", "fleet")
+    months = _recent(data, data.table(AVAILABILITY))
+    if months.height:
+        yield from _facts(months)
+    listed = (
+        data.table(WATCHLIST)
+        .group_by("turbine")
+        .agg(
+            pl.col("rank").min(),
+            pl.col("component")
+            .replace({c: component_label(c) for c in data.table(WATCHLIST)["component"]})
+            .alias("On the watchlist"),
+        )
+    )
+    fleet = (
+        data.table(TURBINES)
+        .select("turbine", pl.col("last_time").dt.date().alias("Last SCADA data"))
+        .join(listed, on="turbine", how="left")
+        .join(months.group_by("turbine").agg(**_key_figures()), on="turbine", how="left")
+        .sort("rank", "turbine", nulls_last=True)
+        .select(
+            pl.col("turbine").alias("Turbine"), "On the watchlist", *_FORMATS, "Last SCADA data"
+        )
+    )
+    fleet = fleet.select(column.name for column in fleet if column.count())
+    yield Rows(fleet.head(_UNFOLDED), _FORMATS)
+    if (rest := fleet[_UNFOLDED:]).height:
+        yield Folded(f"{rest.height} more turbines", [Rows(rest, _FORMATS, rest.height)])
+
+
+def _turbine_figures(data: ReportData, turbine: str) -> Iterator[Block]:
+    if (months := _recent(data, data.of_turbine(AVAILABILITY, turbine))).height:
+        yield from _facts(months)
+
+
+def _turbine_output(data: ReportData, turbine: str) -> Iterator[Block]:
+    drawn = []
+    if (curve := data.of_turbine(POWER_CURVE, turbine)).height:
+        fleet = (
+            data.table(POWER_CURVE)
+            .group_by("wind_bin_ms")
+            .agg(pl.col("wind_speed_ms", "power_kw").median())
+            .sort("wind_bin_ms")
+        )
+        traces = [
+            charts.line(
+                fleet["wind_speed_ms"], fleet["power_kw"], "Fleet median", "kW", charts.GREY
+            ),
+            charts.points(curve["wind_speed_ms"], curve["power_kw"], turbine, "kW", charts.BLUE),
+        ]
+        drawn.append(Chart("Measured power curve", traces, "Wind speed (m/s)", "Power (kW)"))
+    if (
+        months := data.of_turbine(AVAILABILITY, turbine).filter(pl.col("covered_hours") > 0)
+    ).height:
+        traces = [
+            charts.line(
+                months["month"],
+                months[f"{basis}_availability"] * 100,
+                f"By {basis}",
+                "%",
+                mode="lines+markers",
+            )
+            for basis in ("time", "energy")
+            if months[f"{basis}_availability"].count()
+        ]
+        layout = {"showlegend": True, "xaxis": {"hoverformat": "%b %Y"}}
+        drawn.append(
+            Chart("Monthly availability", traces, y_title="Availability (%)", layout=layout)
+        )
+    if drawn:
+        yield Heading("Output")
+        yield Grid(drawn)
+
+
+KEY_FIGURES = ReportSection(order=10, overview=_overview, turbine=_turbine_figures)
+OUTPUT = ReportSection(order=35, turbine=_turbine_output)

@@ -1,0 +1,39 @@
+"""The watchlist: the top of the front page, and of each turbine's."""
+
+from collections.abc import Iterator
+
+from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.report.blocks import Block, Findings, Folded, Link, ReportSection, Text
+from turbine_dag.report.data import ReportData
+from turbine_dag.report.headlines import empty_watchlist
+from turbine_dag.tables import WATCHLIST
+from turbine_dag.wording import count
+
+_UNFOLDED = 6
+
+
+def _overview(data: ReportData) -> Iterator[Block]:
+    if set_aside := data.table(SOURCE_FILES)["problem"].count():
+        yield Text(
+            f"{count(set_aside, 'export')} could not be read, so this list may be out of date. "
+            "The data quality page says why.",
+            "caution",
+        )
+    watchlist = data.table(WATCHLIST)
+    if watchlist.is_empty():
+        yield Text(
+            empty_watchlist(data), "caution" if data.why_incomplete("control_charts") else "good"
+        )
+        return
+    yield Findings(watchlist.head(_UNFOLDED))
+    if watchlist.height > _UNFOLDED:
+        yield Folded(f"{watchlist.height - _UNFOLDED} more", [Findings(watchlist[_UNFOLDED:])])
+    yield Link("The watchlist as CSV", "watchlist.csv")
+
+
+def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
+    findings = data.of_turbine(WATCHLIST, turbine)
+    yield Findings(findings) if findings.height else Text("Not on the watchlist.")
+
+
+SECTION = ReportSection(order=0, overview=_overview, turbine=_turbine)
