@@ -1,12 +1,14 @@
-"""Runs the dbt project over the lake. DuckDB holds only what can be rebuilt; marts go to Parquet."""
+"""Runs dbt over the lake. DuckDB holds only what can be rebuilt; the marts go to Parquet."""
 
 import atexit
+import io
 import os
 import shutil
 import sysconfig
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -89,7 +91,7 @@ class _OfflineDbt(DbtCliResource):
 
 def _dbt(cache: Path) -> DbtCliResource:
     os.environ[_WAREHOUSE_VARIABLE] = str(_warehouse_file(cache))
-    project = package_folder("dbt_project")
+    project = str(package_folder("dbt_project"))
     beside_python = shutil.which("dbt", path=sysconfig.get_path("scripts"))
     return _OfflineDbt(
         project_dir=project, profiles_dir=project, dbt_executable=beside_python or "dbt"
@@ -128,7 +130,7 @@ def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step
         for file in state.farm.cache.glob("warehouse.duckdb*"):
             file.unlink()
     _create_lake_views(state.farm, step)
-    arguments = ["build", "--exclude-resource-type", "unit_test"]
+    arguments = ["build", "--no-use-colors", "--exclude-resource-type", "unit_test"]
     if (settings := state.farm.settings(MartSettings)) != MartSettings():
         arguments += ["--vars", settings.model_dump_json()]
     cache = state.farm.cache
@@ -136,7 +138,9 @@ def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step
         arguments, context=context, target_path=cache / "dbt", raise_on_error=False
     )
     # The events wait until the marts are in the lake, where later steps will look for them.
-    events = list(invocation.stream())
+    with redirect_stdout(io.StringIO()) as output:
+        events = list(invocation.stream())
+    context.log.info(output.getvalue())
     if error := invocation.get_error():
         record_failure(state, step, fingerprints, error)
         yield from (event for event in events if isinstance(event, dg.AssetCheckResult))
@@ -152,9 +156,9 @@ def _create_lake_views(farm: Farm, step: Step) -> None:
         for table in step.reads:
             assert isinstance(table, Table)
             signals = dict.fromkeys(_NEEDED_SIGNALS if table.has_signals else (), pl.Float64())
-            connection.from_arrow(pl.DataFrame(schema=table.dtypes | signals).to_arrow()).create(
-                f"lake.no_{table.name}"
-            )
+            connection.from_arrow(
+                pl.DataFrame(schema={**table.dtypes, **signals}).to_arrow()
+            ).create(f"lake.no_{table.name}")
             # The empty table supplies the columns of a table, or of a signal, that the farm lacks.
             selects = [f"from lake.no_{table.name}", table_query(farm.lake.folder, table.name)]
             union = " union all by name ".join(filter(None, selects))

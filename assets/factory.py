@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterable, Iterator
 from itertools import groupby
+from typing import Any
 
 import dagster as dg
 import polars as pl
@@ -139,10 +140,10 @@ def _work(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> di
     return work
 
 
-def _metadata(step: Step, asset: Asset, built: Built, partitions: int) -> dict[str, object]:
+def _metadata(step: Step, asset: Asset, built: Built, partitions: int) -> dict[str, Any]:
     if not partitions:
         return {"unchanged": "Nothing that it is made from has changed, or it has no data here."}
-    metadata: dict[str, object] = dict(built.metadata) if asset is step.writes[0] else {}
+    metadata: dict[str, Any] = dict(built.metadata) if asset is step.writes[0] else {}
     if not isinstance(asset, Table):
         return metadata
     rows = built.rows.get(asset, 0)

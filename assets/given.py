@@ -69,7 +69,7 @@ class Given:
         return model
 
     def previous(self, table: Table) -> pl.DataFrame:
-        """What this step wrote last time, to add to; empty if its recipe or models changed since."""
+        """What this step wrote last time, to add to; empty if its recipe or models changed."""
         receipt = self.state.receipts(self.step).get(WHOLE_FARM)
         recipe = self.state.fingerprints(self.step)[WHOLE_FARM].partition(":")[0]
         if (

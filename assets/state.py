@@ -69,7 +69,7 @@ class FarmState:
             partitions = [WHOLE_FARM]
             if step.grain == "turbine":
                 partitions = sorted({Partition(p.turbine) for p in self.versions(RAW_SCADA)})
-            data = dict.fromkeys(partitions, [self.version(asset) for asset in step.reads])
+            data = dict.fromkeys(partitions, tuple(self.version(asset) for asset in step.reads))
         return {partition: f"{recipe}:{digest(value)}" for partition, value in data.items()}
 
     def stale(self, step: Step) -> dict[Partition, str]:

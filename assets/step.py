@@ -84,7 +84,7 @@ class Step:
         return self.compute.__name__
 
     def is_partitioned(self, asset: Asset) -> bool:
-        """Dagster logs an event for every partition, so by-products at the month grain have none."""
+        """Dagster logs an event for each partition, so by-products of monthly steps have none."""
         return self.grain == "turbine" or (self.grain == "month" and asset is self.writes[0])
 
 

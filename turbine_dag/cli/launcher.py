@@ -19,6 +19,9 @@ _INSTANCE_SETTINGS = """\
 # This farm's Dagster instance. Written once; your changes are kept.
 telemetry:
   enabled: false
+compute_logs: # Steps log through Dagster; capturing the terminal would only slow each run.
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
 concurrency:
   runs:
     max_concurrent_runs: 1

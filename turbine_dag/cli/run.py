@@ -41,9 +41,10 @@ def demo(
     exports = folder / "simulated"
     if not (folder / "farm.toml").exists():
         simulate(exports)
-        init(
-            folder, *([str(exports / kind)] for kind in ("scada", "events", "failures", "weather"))
+        scada, events, failures, weather = (
+            [str(exports / kind)] for kind in ("scada", "events", "failures", "weather")
         )
+        init(folder, scada, events, failures, weather)
     elif not (exports / "truth.csv").exists():
         raise InputError(f"{folder} is a farm of your own. Give the demo another folder.")
     run(folder)

@@ -1,6 +1,7 @@
 """Updating a farm from the terminal: checks first, one run at a time, with progress."""
 
 import logging
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -21,7 +22,7 @@ from turbine_dag.lake.atomic import remove_abandoned_drafts
 
 
 def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False) -> None:
-    console = Console(highlight=False, markup=False, emoji=False)
+    console = Console(file=sys.stdout, highlight=False, markup=False, emoji=False)
     check_sources(farm, survey(farm))
     load_taxonomy(farm.folder / "taxonomy")
     with only_run(farm):

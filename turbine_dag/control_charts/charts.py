@@ -115,7 +115,7 @@ def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> Iterato
             ).filter(rows)  # fmt: skip
 
 
-def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.float64]:
+def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.floating]:
     """Least squares, refitted without its outliers: a baseline may hold a fault of its own."""
     keep = np.ones(len(value), dtype=bool)
     for _ in range(3):

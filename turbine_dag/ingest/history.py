@@ -68,7 +68,7 @@ class TurbineHistory:
         for month in months:
             names = {name for chunk, _ in self.months[month] for name in chunk.columns}
             by_signals[tuple(sorted(names - set(RAW_SCADA.key)))].append(month)
-        screened = {}
+        screened: dict[str, ScreenedMonth] = {}
         for signals, alike in by_signals.items():
             rows = merged.rows.select(*RAW_SCADA.key, *signals)
             screened |= screen_months(rows, alike, self.recorded, settings, rated_power_kw)

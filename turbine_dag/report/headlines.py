@@ -22,7 +22,7 @@ def data_summary(data: ReportData) -> list[str]:
     if rows := data.scan(WEATHER).select(pl.len()).collect().item():
         lines.append(f"Weather: {count(rows, 'row')}.")
     notes = data.table(INPUT_NOTES)
-    lines += notes.filter(place="turbine names")["note"]
+    lines.extend(notes.filter(place="turbine names")["note"])
     counted = notes.filter(pl.col("rows") > 0).group_by("note").agg(pl.col("rows").sum())
     largest = counted.sort("rows", "note", descending=True).head(5)
     lines += [f"While reading: {note} ({rows:,})." for note, rows in largest.iter_rows()]
@@ -48,9 +48,10 @@ def _scada(data: ReportData) -> list[str]:
         return []
     months = data.table(DAILY_AGGREGATES).select("turbine", pl.col("date").dt.month_start(), "rows")
     first, last = turbines.select(pl.col("first_time").min(), pl.col("last_time").max()).row(0)
+    rows, partitions = int(months["rows"].sum()), months.n_unique(["turbine", "date"])
     lines = [
-        f"SCADA: {count(int(months['rows'].sum()), 'row')} of {count(turbines.height, 'turbine')} in "
-        f"{count(months.n_unique(['turbine', 'date']), 'turbine-month')}, {day(first)} to {day(last)}."
+        f"SCADA: {count(rows, 'row')} of {count(turbines.height, 'turbine')} in "
+        f"{count(partitions, 'turbine-month')}, {day(first)} to {day(last)}."
     ]
     found = dict(
         data.table(DATA_QUALITY).group_by("check_name").agg(pl.col("rows").sum()).iter_rows()

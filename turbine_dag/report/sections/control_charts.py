@@ -65,10 +65,11 @@ def _chart(days: pl.DataFrame, signal: Signal) -> Chart:
     ]  # fmt: skip
     shapes.append(across | {"type": "line", "y0": centre, "y1": centre, "line": {"width": 0.5}})
     until = f"The baseline ends on {baseline[-1]}. " if len(baseline) else ""
+    shown = "Above expected" if signal.component else "Daily mean"
     return Chart(
         sentence_case(signal.label),
         traces,
-        y_title=f"{'Above expected' if signal.component else 'Daily mean'} ({signal.unit or 'ratio'})",
+        y_title=f"{shown} ({signal.unit or 'ratio'})",
         caption=f"{until}σ is {sigma:.3g} {signal.unit}.",
         layout={"shapes": shapes},
         anchor=chart_anchor(signal.name),
