@@ -1,0 +1,33 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.stats import false_discovery_control, fisher_exact
+
+from turbine_dag.mining.significance import compare, q_values
+
+
+def test_one_stratum_gives_fishers_exact_test():
+    met = np.array([True] * 9 + [False] * 3 + [True] * 10 + [False] * 30)
+    result = compare(met[:, None], np.arange(52) < 12, np.zeros(52, int))
+
+    fisher = fisher_exact([[9, 3], [10, 30]], alternative="greater")
+    assert result.p_value[0] == pytest.approx(fisher.pvalue)
+    assert result.odds_ratio[0] == pytest.approx(fisher.statistic)
+
+
+def test_matched_sets_agree_with_trying_every_choice_of_case():
+    sets = np.random.default_rng(3).random((6, 3, 20)) < [[0.8], [0.3], [0.3]]
+    result = compare(sets.reshape(18, 20), np.arange(18) % 3 == 0, np.arange(18) // 3)
+
+    observed = sets[:, 0].sum(axis=0)
+    draws = np.array([sets[range(6), list(c)].sum(axis=0) for c in product(range(3), repeat=6)])
+    is_raised = observed > draws.mean(axis=0) + 1e-9
+    assert is_raised.sum() > 10
+    assert result.expected_cases == pytest.approx(draws.mean(axis=0))
+    assert result.p_value == pytest.approx(np.where(is_raised, (draws >= observed).mean(axis=0), 1))
+
+
+def test_equal_weights_give_plain_benjamini_hochberg():
+    p_values = np.random.default_rng(0).random(40) ** 3
+    assert q_values(p_values, np.full(40, 40.0)) == pytest.approx(false_discovery_control(p_values))

@@ -1,0 +1,1 @@
+"""The association-rule miner that weather rules and event rules share."""

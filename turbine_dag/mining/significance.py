@@ -1,0 +1,92 @@
+"""Whether cases meet a condition more often than their controls do."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.special import gammaln
+
+Floats = NDArray[np.float64]
+
+
+class Comparison(NamedTuple):
+    """One value for each condition."""
+
+    expected_cases: Floats
+    odds_ratio: Floats
+    p_value: Floats
+
+
+def compare(
+    met: NDArray[np.bool_], is_case: NDArray[np.bool_], strata: NDArray[np.integer]
+) -> Comparison:
+    """Test each column of `met`, comparing rows only with others of their stratum.
+
+    The test is the exact, one-sided form of Cochran–Mantel–Haenszel (Birch 1964): Fisher's
+    exact test when there is one stratum. A condition that the cases meet no more often than
+    expected is given p = 1 without the arithmetic.
+    """
+    strata = np.unique(strata, return_inverse=True)[1]
+    member = csr_array((np.ones(len(strata), np.float32), (strata, np.arange(len(strata)))))
+    rows = np.bincount(strata)[:, None]
+    cases = np.bincount(strata[is_case], minlength=len(rows))[:, None]
+    rows_met = (member @ met.astype(np.float32)).astype(np.int64)
+    cases_met = (member[:, is_case] @ met[is_case].astype(np.float32)).astype(np.int64)
+    controls_met = rows_met - cases_met
+
+    observed = cases_met.sum(axis=0)
+    expected = (rows_met * cases / rows).sum(axis=0)
+    in_favour = (cases_met * (rows - cases - controls_met) / rows).sum(axis=0)
+    against = ((cases - cases_met) * controls_met / rows).sum(axis=0)
+    odds_ratio = np.divide(in_favour, against, out=np.full(len(against), np.nan), where=against > 0)
+
+    p_value = np.ones(len(observed))
+    if (is_raised := observed > expected + 1e-9).any():
+        p_value[is_raised] = _upper_tail(
+            observed[is_raised], rows_met[:, is_raised], rows[:, 0], cases[:, 0]
+        )
+    return Comparison(expected, odds_ratio, p_value)
+
+
+def q_values(p_values: Floats, searched: Floats) -> Floats:
+    """Benjamini–Hochberg q-values, each p-value counting as one of `searched` tests.
+
+    With one number for all, that is the plain procedure; otherwise it is the weighted one of
+    Genovese, Roeder and Wasserman (2006).
+    """
+    weighted = p_values * searched
+    order = np.argsort(weighted, kind="stable")
+    stepped = weighted[order] / np.arange(1, len(order) + 1)
+    q = np.empty(len(order))
+    q[order] = np.minimum.accumulate(stepped[::-1])[::-1]
+    return np.clip(q, p_values, 1)
+
+
+def _upper_tail(
+    observed: NDArray[np.int64],
+    rows_met: NDArray[np.int64],
+    rows: NDArray[np.int64],
+    cases: NDArray[np.int64],
+) -> Floats:
+    """P(a sum of one hypergeometric count from each stratum reaches `observed`), by convolution."""
+    log_factorial = gammaln(np.arange(rows.max() + 1) + 1)
+
+    def log_choose(n: NDArray[np.int64], k: NDArray[np.int64]) -> Floats:
+        value = log_factorial[n] - log_factorial[k] - log_factorial[np.maximum(n - k, 0)]
+        return np.where(k <= n, value, -np.inf)
+
+    # Counts at or above the largest observed need not be told apart: the last row gathers them.
+    top = int(observed.max())
+    total = np.ones((1, len(observed)))
+    for met, size, drawn in zip(rows_met, rows, cases, strict=True):
+        counts = np.arange(drawn + 1)[:, None]
+        ways = log_choose(met, counts) + log_choose(size - met, drawn - counts)
+        chances = np.exp(ways - log_choose(size, drawn))
+        wider = np.zeros((len(total) + drawn, len(observed)))
+        for count, chance in enumerate(chances):
+            wider[count : count + len(total)] += total * chance
+        if len(wider) > top + 1:
+            wider[top] = wider[top:].sum(axis=0)
+        total = wider[: top + 1]
+    return np.minimum((total * (np.arange(len(total))[:, None] >= observed)).sum(axis=0), 1)
