@@ -189,3 +189,12 @@ def test_a_header_alone_is_an_empty_table(read):
 def test_unreadable_files_are_named(read, content, message):
     with pytest.raises(InputError, match=f"T01.csv: .*{message}"):
         read(content)
+
+
+def test_one_stray_byte_does_not_spoil_utf8(read):
+    content = "time,message\n2024-03-01 00:00,Größe über 5".encode() + b"\xb0\n"
+    assert read(content, "events")["message"] == ["Größe über 5°"]
+
+
+def test_full_width_digits(read):
+    assert_clean(read(CLEAN.replace("8.25", "８．２５").replace("00:10", "００：１０")))  # noqa: RUF001

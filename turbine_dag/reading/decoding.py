@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO
 
 from turbine_dag.errors import InputError
@@ -16,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = re.compile(r"[À-ÿŒœŠšŽž°ºª²³µ±€£§©®«»·½¼¿´–—‘’“”„…•™‰\xa0]")  # noqa: RUF001
+_ESCAPED_AS_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _CHINESE_SIGNS = "，。：；（）、℃°％－／【】　"  # noqa: RUF001
 # Both standards put their everyday characters in one range of codes.
 _EVERYDAY = {"gb18030": (b"\xb0\xa1", b"\xd7\xf9", 0xA1), "cp950": (b"\xa4\x40", b"\xc6\x7e", 0x40)}
@@ -96,29 +100,22 @@ def _last_record_end(text: bytes) -> int:
 
 
 def _as_utf8(block: bytes, legacy: str | None, notes: Notes) -> tuple[bytes, str | None]:
-    if _is_utf8(block):
+    """The block in UTF-8, and the legacy encoding if one is known by now."""
+    valid = block.decode("utf-8", "ignore")
+    invalid = len(block) - len(valid.encode())
+    if not invalid:
         return block, legacy
-    lines = block.split(b"\n")
-    foreign = [line for line in lines if not _is_utf8(line)]
-    if foreign == lines[-1:] and _ends_inside_a_character(lines[-1]):
-        return block.decode("utf-8", "replace").encode(), legacy
-    if legacy is None:
-        legacy = _legacy_encoding(b"\n".join(list(dict.fromkeys(foreign))[:300])[:100_000])
-        notes.assume(f"text that is not UTF-8 is taken to be {legacy}; `encoding` overrules that")
-    if 2 * len(foreign) > sum(not line.isascii() for line in lines):
+    if legacy is None and invalid > len(valid) - len(valid.encode("ascii", "ignore")):
+        lines = dict.fromkeys(line for line in block.split(b"\n") if not line.isascii())
+        legacy = _legacy_encoding(b"\n".join(islice(lines, 300))[:100_000])
+    if legacy is None or legacy == "cp1252":
+        # Bytes that form UTF-8 stay that: two programs may have written to one file.
+        text = block.decode("utf-8", "surrogateescape").translate(_ESCAPED_AS_WESTERN)
+    else:
         text = block.decode(legacy, "replace")
-    else:  # Two programs wrote to one file.
-        text = "\n".join(s.decode("utf-8" if _is_utf8(s) else legacy, "replace") for s in lines)
-    notes.count(f"characters that are not {legacy}, replaced", text.count("\ufffd"))
+    notes.assume(f"text that is not UTF-8 is read as {legacy or 'cp1252'}")
+    notes.count("unreadable characters, replaced", text.count("\ufffd"))
     return text.encode(errors="replace"), legacy
-
-
-def _is_utf8(line: bytes) -> bool:
-    return line.isascii() or line.decode("utf-8", "ignore").encode() == line
-
-
-def _ends_inside_a_character(line: bytes) -> bool:
-    return any(_is_utf8(line[:-cut]) and not line[:-cut].isascii() for cut in (1, 2, 3))
 
 
 def _legacy_encoding(sample: bytes) -> str:
@@ -126,7 +123,8 @@ def _legacy_encoding(sample: bytes) -> str:
 
     General detectors need more text than the few words of a header, so they only advise here.
     """
-    runs = re.findall(r"[^\0-\x7f]+", sample.decode("cp1252", "replace"))
+    escaped = sample.decode("utf-8", "surrogateescape")
+    runs = [run.translate(_ESCAPED_AS_WESTERN) for run in re.findall("[\udc80-\udcff]+", escaped)]
     western = sum(len(_WESTERN.findall(run)) for run in runs if len(run) <= 3)
     is_western = western >= 0.9 * sum(map(len, runs))
     # "°C" is also one Chinese character, so against Western text only whole words count.

@@ -14,7 +14,7 @@ from turbine_dag.reading.containers import Part, parts_of
 from turbine_dag.reading.date_order import proven_order
 from turbine_dag.reading.layout import GENERIC, layouts_for
 from turbine_dag.reading.logs import read_events, read_failures
-from turbine_dag.reading.naming import Namer, check_map
+from turbine_dag.reading.naming import check_map, is_common_name
 from turbine_dag.reading.notes import Note, quoted
 from turbine_dag.reading.series import SeriesReader
 from turbine_dag.reading.settings import DateOrder, Kind, Source
@@ -83,15 +83,14 @@ class Export:
                     yield self._table(part)
 
     def _parts(self) -> Iterator[Part]:
-        namer = Namer(Source(kind=self.source.kind, path="", map=self.source.map), GENERIC)
+        names = {*map(key, self.source.map), *(n for layout in self._layouts for n in layout.names)}
 
         def is_known(cell: str) -> bool:
             return len(cell) < 200 and (
-                any(key(cell) in layout.names for layout in self._layouts)
-                or namer.meaning(cell) is not None
+                key(cell) in names or is_common_name(self.source.kind, cell)
             )
 
-        return parts_of(self.path, self.source, cache(is_known))
+        return parts_of(self.path, self.source, is_known)
 
     def _table(self, part: Part) -> Table:
         sheet = part.open()

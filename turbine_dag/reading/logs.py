@@ -1,6 +1,7 @@
 """Reads alarm logs and failure logbooks."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import polars as pl
@@ -192,6 +193,6 @@ def _failures(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _component(text: str) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", text[:500].lower()))
+    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text[:500]).lower()))
     patterns = vocabulary()["components"].items()
     return next((name for name, pattern in patterns if re.search(pattern, words)), None)

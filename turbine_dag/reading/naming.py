@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Self
 
 from turbine_dag.errors import InputError
@@ -55,8 +55,7 @@ class Namer:
         """With the declared layout, or else the one that fits `headers` best."""
         if source.layout:
             return cls(source, layouts[0])
-        generic = cls(Source(kind=source.kind, path=source.path), GENERIC)
-        return cls(source, best_layout(layouts, headers, lambda name: bool(generic.meaning(name))))
+        return cls(source, best_layout(layouts, headers, partial(is_common_name, source.kind)))
 
     def meaning(self, header: str, unit_cell: str = "") -> Meaning | None:
         """What `header` stands for, if that is known. `unit_cell` is from a row of units."""
@@ -114,6 +113,12 @@ class Namer:
             )
         unit = unit_named(declared) if declared else stated
         return "°C" if unit == "°" and unit_of(name) == "°C" else unit
+
+
+@lru_cache(maxsize=65_536)
+def is_common_name(kind: Kind, header: str) -> bool:
+    """Whether `header` is understood with no layout or map."""
+    return Namer(Source(kind=kind, path=""), GENERIC).meaning(header) is not None
 
 
 def _position(table: Mapping[str, str], form: str) -> int:

@@ -80,7 +80,7 @@ class NumberReader:
         else:
             return self._floats_by_shape(cells)
         failed = cells.filter(quick.is_null() & cells.is_not_null())
-        return self._floats_by_shape(cells) if failed.str.contains("[0-9]").any() else quick
+        return self._floats_by_shape(cells) if failed.str.contains(r"\d").any() else quick
 
     def _floats_by_shape(self, cells: pl.Series) -> pl.Series:
         text = _tidy(cells)
@@ -144,7 +144,9 @@ def unread(cells: pl.Series, values: pl.Series) -> pl.Series:
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
-    text = cells.str.strip_chars().str.replace(r"""^(?:'|=")([^"]*)"?$""", "$1")
+    text = (
+        cells.str.normalize("NFKC").str.strip_chars().str.replace(r"""^(?:'|=")([^"]*)"?$""", "$1")
+    )
     text = text.str.replace_all(r"[\s'’](\d{3})", "$1").str.replace(r"^[−–]", "-")
     return text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", "-$1$2")
 

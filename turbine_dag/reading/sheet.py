@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 import polars as pl
 
@@ -77,8 +78,10 @@ def find_heading(rows: Rows, is_known: IsKnown) -> Heading:
 
 def sample_of(rows: Rows, width: int) -> list[list[str]]:
     """The cells of `rows` by column."""
-    full = [[*row, *[""] * (width - len(row))] for row in rows if any(row)]
-    return [[row[column].strip() for row in full] for column in range(width)]
+    columns = zip_longest(*filter(any, rows), fillvalue="")
+    sample = [list(map(str.strip, cells)) for cells in islice(columns, width)]
+    height = len(sample[0]) if sample else 0
+    return sample + [[""] * height] * (width - len(sample))
 
 
 def _header_place(rows: Rows, is_known: IsKnown) -> int:

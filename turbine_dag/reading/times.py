@@ -86,7 +86,7 @@ def _read_uniform_iso(cells: pl.Series) -> pl.DataFrame | None:
 
 
 def _read_any(texts: pl.Series, order: DateOrder | None) -> pl.DataFrame:
-    tidy = pl.col("text").str.strip_chars().str.to_lowercase()
+    tidy = pl.col("text").str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     for pattern, replacement in _REWRITES:
         tidy = tidy.str.replace_all(pattern, re.sub(r"\$(\d)", r"${\1}", replacement))
     fields = (

@@ -64,6 +64,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_,-]+)((?:deg[\s_]|km[\s_]|m[\s_])?[^\s_,]+)", re.I)
 
 
+@lru_cache(maxsize=4096)
 def unit_named(text: str) -> str | None:
     """The unit that `text` spells, if any."""
     text = unicodedata.normalize("NFKC", text).lower().replace("km_h", "kmh").replace("m_s", "ms")
