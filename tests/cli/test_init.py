@@ -105,6 +105,13 @@ def test_a_folder_whose_files_differ():
     ] * 2
 
 
+def test_a_unit_shown_by_a_windy_file_holds_for_a_calm_one():
+    write("in/T01.csv", "time,Wind speed,Power\n2024-03-01 00:00,9,900000\n")
+    write("in/T02.csv", "time,Wind speed,Power\n2024-03-01 00:00,3,9000\n")
+    init(FARM, scada=["in"])
+    assert [row["power_kw"] for row in first_rows(sources()[0])] == [900, 9]
+
+
 def test_a_file_that_needs_a_setting_still_gets_its_entry(capsys):
     write("T01.csv", "time,power_kw\n01/02/2024 00:00,5\n")
     init(FARM, scada=["T01.csv"])

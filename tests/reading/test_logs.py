@@ -34,10 +34,13 @@ def spans(result):
                 ("Duration", "PT1H30M"),
                 ("Duration (s)", "5400"),
                 ("duration_min", "90"),
+                ("Duration [ms]", "5400000"),
+                ("Duration (mm:ss)", "90:00"),
                 ("Duration [h]", '"1,5"'),
             ]
         ),
         f"Time,Code,State\n{START},7,Raised\n{END},7,Cleared\n",
+        f"Time,Code,Text\n{START},7,Pitch fault raised\n{END},7,Pitch fault (cleared)\n",
         f"Time,Code,Active\n{END},7,0\n{START},7,1\n",
         f"Time,Code,K/G\n{START},7,kommt\n{START},7,ACK\n{END},7,geht\n",
     ],
@@ -113,6 +116,25 @@ def test_raised_and_cleared_lines_pair_across_files(write):
         ("2", None, "mine"),
     ]
     assert [note.rows for note in notes if "no raised line" in note.what] == [1]
+
+
+@pytest.mark.parametrize("tied", [("on", "off"), ("off", "on")])
+def test_raised_and_cleared_in_one_second(read, tied):
+    lines = "".join(f"{END},{code},{edge}\n" for code in (1, 2) for edge in tied)
+    events = read(f"time,code,state\n{START},2,on\n{lines}", "events")
+    found = set(zip(events["code"], events["start_time"], events["end_time"], strict=True))
+    assert found == {("1", END, END), ("2", START, END), ("2", END, None)}
+
+
+def test_states_of_one_second_in_a_log_that_is_newest_first(read):
+    result = read(f"time,state\n{END},Running\n{START},Fault\n{START},Braking\n", "events")
+    assert result["message"] == ["Braking", "Fault", "Running"]
+    assert result["end_time"] == [START, END, None]
+
+
+def test_a_stop_report_whose_start_is_the_restart_is_refused(read):
+    with pytest.raises(InputError, match="end before they start"):
+        read("Stop time,Start time,Code\n" + f"{START},{END},7\n" * 3, "events")
 
 
 def test_the_vestas_alarm_report(read):

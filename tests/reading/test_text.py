@@ -37,6 +37,10 @@ def assert_clean(result):
         "From,2024-03-01,To,2024-03-02\n" + CLEAN,
         " TIME ,Wind  Speed [m/s],ＰＯＷＥＲ（kW）\n" + ROWS,  # noqa: RUF001
         HEADER + ",m/s,kW\n" + ROWS,
+        HEADER + ",Avg,Avg\n,km/h,MW\n2024-03-01 00:00,27,1.2005\n2024-03-01 00:10,29.7,1.35\n",
+        "Year,Month,Day,Hour,Minute"
+        + HEADER[4:]
+        + "2024,3,1,0,0,7.5,1200.5\n2024,3,1,0,10,8.25,1350\n",
         HEADER + '2024-03-01 00:00,"7,5","1.200,5"\n2024-03-01 00:10,"8,25","1.350"\n',
         HEADER + '2024-03-01 00:00,7.5,"1,200.5"\n2024-03-01 00:10,8.25,"1,350"\n',
         HEADER + "2024-03-01 00:00,7.5,1 200.5\n2024-03-01 00:10,8.25,1'350\n",
@@ -94,7 +98,7 @@ def test_status_text_in_a_numeric_cell(read):
     result = read(CLEAN + "2024-03-01 00:20,Comm. error,N/A\n2024-03-01 00:30,NaN,inf\n")
     assert result["wind_speed_ms"] == [7.5, 8.25, None, None]
     assert result["power_kw"] == [1200.5, 1350, None, None]
-    assert result.counted("'Comm. error'") == result.counted("infinite") == 1
+    assert result.counted("'Comm. error'") == result.counted("'inf'") == 1
 
 
 def test_a_number_that_reads_two_ways_asks_for_the_setting(read):

@@ -24,7 +24,7 @@ SPELLINGS = [
     "15. März 2024 14:10",
     "2024年3月15日 14:10", "2024/3/15 下午 02:10:00", "20240315T141000Z", "20240315 1410",
     "202403151410", "20240315141000", "45366.590277778", "45366,590277778", "1710511800",
-    "1710511800000", "1710511800000000000",
+    "15 03 2024 14:10", "1710511800000", "1710511800000000000",
 ]  # fmt: skip
 
 
@@ -65,6 +65,17 @@ def test_order_is_decided_by_a_late_row(read, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 30)
     result = read(scada("01/02/2024 00:00", "01/02/2024 00:10", "01/13/2024 00:00"))
     assert result["time"][0] == "2024-01-02 00:00"
+
+
+def test_doubtful_dates_after_many_clear_ones_are_not_guessed(read, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 30)
+    with pytest.raises(InputError, match="`date_order`"):
+        read(scada(*stepped("2023-05-01 00:00", 5, minutes=10), "01/02/2024 00:00"))
+
+
+def test_the_day_of_export_is_not_taken_for_the_time(read):
+    rows = [f"2024-04-01 08:00;2024-03-15 00:{n}0" for n in (0, 1)]
+    assert read(scada(*rows, header="Made;Taken"))["time"][0] == "2024-03-15 00:00"
 
 
 def test_order_is_decided_by_another_file_or_the_setting(read, write):

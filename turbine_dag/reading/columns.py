@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from turbine_dag.reading.layout import Layout
 from turbine_dag.reading.naming import IGNORE, Meaning, Namer
@@ -20,6 +21,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DATE_OF = {"time": "date", "start_time": "start_date", "end_time": "end_date"}
+_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _FLAG_HEADERS = ("state", "status", "value", "alarmstate")
 
 
@@ -96,12 +98,9 @@ def _place_times(
     columns: Columns, sheet: Sheet, free: Callable[[], list[int]], notes: Notes
 ) -> None:
     """Finds a time under an unknown name, and pairs a date with its time of day."""
-    roles, names = columns.roles, sheet.heading.names
+    roles = columns.roles
     if not any(columns.of_time(columns.start)):
-        found = next((place for place in free() if mostly(is_date, sheet.sample[place])), None)
-        if found is not None:
-            roles[columns.start] = [found]
-            notes.assume(f"column {quoted(names[found])} is taken as the {columns.start}")
+        _place_unnamed_time(columns, sheet, free(), notes)
     for role, date_role in _DATE_OF.items():
         if role not in roles and date_role in roles:
             roles[role] = roles.pop(date_role)
@@ -120,6 +119,20 @@ def _place_times(
                 roles.pop(date_role, None)
         elif date_role in roles and mostly(_holds_a_day, cells):
             del roles[date_role]
+
+
+def _place_unnamed_time(columns: Columns, sheet: Sheet, free: Sequence[int], notes: Notes) -> None:
+    names = sheet.heading.names
+    dates = [place for place in free if mostly(is_date, sheet.sample[place])]
+    places = {key(names[place]): place for place in free}
+    parts = [places[part] for part in takewhile(places.__contains__, _TIME_PARTS)]
+    if dates:
+        if columns.namer.kind != "events":  # A column that hardly changes is the day of export.
+            dates.sort(key=lambda place: -len(set(sheet.sample[place])))
+        columns.roles[columns.start] = dates[:1]
+        notes.assume(f"column {quoted(names[dates[0]])} is taken as the {columns.start}")
+    elif len(parts) >= 3:
+        columns.roles.update({columns.start: parts[:1], "time_parts": parts})
 
 
 def _is_whole_day(cell: str) -> bool:

@@ -13,9 +13,7 @@ from turbine_dag.reading.notes import Notes, quoted
 from turbine_dag.reading.settings import DateOrder, Source
 from turbine_dag.reading.times import ORDERS
 
-_OPEN_DATE = (
-    r"^\W*(?:[^\W\d]+[.,]* )?([0-9]{1,2}[-/.] ?[0-9]{1,2}[-/.] ?(?:[0-9]{4}|[0-9]{2}))(?:\D|$)"
-)
+_OPEN_DATE = r"^\W*(?:[^\W\d]+[.,]* )?((?:[0-9]{1,2}[-/. ] ?){2}(?:[0-9]{4}|[0-9]{2}))(?:\D|$)"
 
 
 def open_dates(cells: pl.Series) -> set[str]:

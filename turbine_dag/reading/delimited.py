@@ -63,6 +63,13 @@ def delimited_sheet(
                 to_skip -= 1
             if start < len(block):
                 yield table.parse(block[start:], numeric, notes)
+            if (
+                block[-1:].isdigit()
+                and block.rpartition(b"\n")[2].count(delimiter.encode()) == width - 1
+            ):
+                notes.assume(
+                    "the last line has all its cells but no line break; it is taken as whole"
+                )
 
     return Sheet(heading, sample, chunks, writes_points=delimiter == ",")
 

@@ -51,6 +51,8 @@ def guess_signals(
         stem, written = split_unit(column.label)
         written = None if written and written.lower() == "min" else written
         unit = unit_named(written or column.unit_cell)
+        if not unit and re.search(r"[(\[][^()\[\]]*/", column.label):
+            continue  # It has a unit, which is none of ours.
         known, strange = _concepts(stem if written else column.label)
         if unit and is_convertible(unit, "°C"):
             known.add("temp")

@@ -8,7 +8,7 @@ import polars as pl
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading import limits
-from turbine_dag.reading.columns import edge_words
+from turbine_dag.reading.columns import edge_words, filled, mostly
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.numbers import unread
 from turbine_dag.reading.sheet import WrongTableError
@@ -20,8 +20,10 @@ from turbine_dag.signals import registry
 
 _RUNNING = re.compile(
     r"(?:turbine|system|wtg)?(?:is|in)?(?:ok|run|running|normal|(?:normal)?operation|operating"
+    r"|no(?:error|fault|alarm)s?"
     r"|(?:power)?production|producing|generating|online|(?:anlagein)?betrieb|正常运行|运行|发电)"
 )
+_EDGE_IN_TEXT = r"(?i)^(?:alarm )?(raised|cleared)\b[\s:-]*|[\s:(-]*\b(raised|cleared)\)?$"
 _LONGEST_HOURS = 10 * 365 * 24
 
 
@@ -36,6 +38,8 @@ def read_events(table: Table) -> Iterator[pl.DataFrame]:
                 f"none of its columns ({listed(table.names)}) is known as an alarm's code or "
                 "text. Check its kind, or name one with `map`, as in --map 'Column=message'."
             )
+    if _ends_in_edges(table):
+        return (_split_edges(_events(table, rows, pl.lit(None))) for rows in _rows(table))
     edge = pl.lit("state" if _is_state_log(table) else None, pl.String)
     return (_events(table, rows, edge) for rows in _rows(table))
 
@@ -59,6 +63,25 @@ def _rows(table: Table) -> Iterator[pl.DataFrame]:
     return in_utc(table.rows((), turbine), table.zone(table.columns.start), False, table.notes)
 
 
+def _ends_in_edges(table: Table) -> bool:
+    """Whether the messages themselves say it, as in "Pitch fault cleared"."""
+    roles = table.columns.roles
+    if "message" not in roles or roles.keys() & {"end_time", "duration", "edge"}:
+        return False
+    messages = filled(table.sheet.sample[roles["message"][0]])
+    return (
+        bool(messages)
+        and not table.source.log_style
+        and mostly(re.compile(_EDGE_IN_TEXT).search, messages)
+    )
+
+
+def _split_edges(events: pl.DataFrame) -> pl.DataFrame:
+    message = pl.col("message")
+    word = pl.coalesce(message.str.extract(_EDGE_IN_TEXT, group) for group in (1, 2))
+    return events.with_columns(message.str.replace(_EDGE_IN_TEXT, ""), edge=word.str.to_lowercase())
+
+
 def _is_state_log(table: Table) -> bool:
     """A log with no ends is one of states if it also says when the turbine runs."""
     roles = table.columns.roles
@@ -68,7 +91,10 @@ def _is_state_log(table: Table) -> bool:
         table.findings.log_styles.add("alarms")
         return False
     places = [place for role in ("message", "status") for place in roles.get(role, [])]
-    is_state_log = not roles.keys() & {"code", "message"} or any(
+    texts = [
+        key(table.names[place]) for role in ("code", "message") for place in roles.get(role, [])
+    ]
+    is_state_log = all(name.startswith("stat") for name in texts) or any(
         _RUNNING.fullmatch(key(cell)) for place in places for cell in table.sheet.sample[place]
     )
     table.findings.log_styles.update(["state_changes"] if is_state_log else [])
@@ -82,6 +108,8 @@ def _is_state_log(table: Table) -> bool:
 
 def _events(table: Table, rows: pl.DataFrame, edge: pl.Expr) -> pl.DataFrame:
     roles = table.columns.roles
+    if rows["_time"].to_physical().diff().sign().sum() < 0:
+        rows = rows.reverse()  # Newest first: lines of one second must keep their true order.
     if "edge" in roles:
         rows = _with_edges(table, rows)
         edge = pl.col("_edge")
@@ -125,6 +153,8 @@ def _ends(table: Table, rows: pl.DataFrame) -> pl.Series:
             + (hours * 3.6e6).round().cast(pl.Int64).cast(pl.Duration("ms")).cast(pl.Duration("us"))
         )
     is_reversed = (ends < start).fill_null(False)
+    if is_reversed.sum() > max(2, ends.count() / 2):
+        raise InputError("most rows end before they start. Name start_time and end_time in `map`.")
     table.notes.count("ends before their start, left empty", is_reversed.sum())
     return ends.set(is_reversed, None)
 

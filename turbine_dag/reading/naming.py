@@ -102,6 +102,8 @@ class Namer:
     def _unit(self, header: str, name: str, written: str | None) -> str | None:
         declared = self._declared(header, name)
         stated = unit_named(written) if written else None
+        if unit_of(name) == "h" and key(written or "") == "ms":  # Elsewhere it is m/s.
+            stated = "msec"
         if not declared and not stated:
             declared = self.layout.units_by_key.get(key(header))
             if unit_of(name) == "°C":

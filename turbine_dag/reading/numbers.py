@@ -25,7 +25,7 @@ _SHOWS = {
 }
 _WITH_UNIT = re.compile(r"[-+−]?[0-9][0-9.,\s]*([^0-9.,\s]+)")
 _AMOUNT = r"([0-9]+(?:\.[0-9]+)?)"
-_CLOCK_SPAN = r"^(?:(\d+)(?:\s*d[a-z]*,?\s*|[. :]))??(\d+):(\d\d?)(?::(\d\d?(?:\.\d+)?))?$"
+_CLOCK_SPAN = r"^(?:(\d+)(?:\s*d[a-z]*,?\s*|[. :]))??(\d+):(\d{1,4})(?::(\d\d?(?:\.\d+)?))?$"
 _WORDED_SPAN = rf"^p?(?:{_AMOUNT}\s*d[a-z]*?[, ]*)?t?" + "".join(
     rf"(?:{_AMOUNT}\s*{unit}[, ]*)?" for unit in ("h[ours]*", "m(?:in[utes]*)?", "s[econds]*")
 )
@@ -66,7 +66,10 @@ class NumberReader:
         if self.shown is None and not self.is_plain:
             texts = (_tidy(cells) for cells in columns.values() if cells.dtype == pl.String)
             self.shown = next(filter(None, map(_mark_shown, texts)), None)
-        return {place: self._finite(self._floats(cells)) for place, cells in columns.items()}
+        return {
+            place: self._finite(self._floats(cells), cells.dtype == pl.String)
+            for place, cells in columns.items()
+        }
 
     def _floats(self, cells: pl.Series) -> pl.Series:
         if cells.dtype == pl.Datetime:
@@ -104,10 +107,11 @@ class NumberReader:
         )
         return text.to_frame().select(plain.cast(pl.Float64, strict=False)).to_series()
 
-    def _finite(self, values: pl.Series) -> pl.Series:
+    def _finite(self, values: pl.Series, was_text: bool) -> pl.Series:
         if math.isfinite(values.sum()):
             return values
-        self._notes.count("infinite values, left empty", values.is_infinite().sum())
+        if not was_text:  # Text that gives no value is counted as such by the caller.
+            self._notes.count("infinite values, left empty", values.is_infinite().sum())
         return values.set(~values.is_finite().fill_null(True), None)
 
     def hours(self, cells: pl.Series, unit: str | None) -> pl.Series:
@@ -119,6 +123,8 @@ class NumberReader:
                 f"the durations in column {quoted(cells.name)} have no unit. Give it in `units`, "
                 f'as in {quoted(cells.name)} = "s" (or "min", "h", "d").'
             )
+        if re.search(r"(?<!h:)mm:ss", cells.name.lower()):
+            text = text.str.replace(r"^(\d+):(\d\d)$", "0:${1}:${2}")
         if text.str.contains(r"^\d+:\d\d$").any():
             self._notes.assume("a duration such as 1:30 is taken as hours and minutes")
         cell = pl.first().str.replace(r"(\d),(\d)", "${1}.${2}")

@@ -68,7 +68,7 @@ def split_turbines(
 ) -> dict[str, tuple[str, str]]:
     """The turbine and signal in each header such as "T01 Power", if most headers are like that."""
     found = {header: names[0] for header in headers if len(names := turbines_in(header)) == 1}
-    if 2 * len(found) <= len(headers):
+    if 2 * len(found) < len(headers):
         # Any other name counts if it stands beside a known signal, as another name does too.
         pairs = {pair for header in headers if (pair := _beside_signal(header, is_signal))}
         shared = Counter(key(signal) for _, signal in pairs)
@@ -83,9 +83,10 @@ def split_turbines(
     # Beside a plain "Power", "Temp T1" and "Temp T2" are sensors of one turbine.
     has_signal_inside = any(not rest or is_signal(rest) for _, rest in split.values())
     has_signal_beside = any(is_signal(header) for header in headers if header not in split)
-    if 2 * len(split) <= len(headers) or (has_signal_beside and not has_signal_inside):
-        return {}
-    return split
+    if has_signal_inside and len({name for name, _ in split.values()}) > 1:
+        return split if 2 * len(split) >= len(headers) else {}
+    is_most = 2 * len(split) > len(headers)
+    return split if is_most and (has_signal_inside or not has_signal_beside) else {}
 
 
 def _without(turbine: str, header: str, is_signal: Callable[[str], bool]) -> str:

@@ -3,6 +3,7 @@
 import glob
 import os
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -29,6 +30,8 @@ from turbine_dag.reading.turbines import match_turbines
 from turbine_dag.signals import known_signals
 
 _MOST_PROBLEMS = 5
+# A calm or cold month does not show these units by its values, as it does kelvin or pascals.
+_EASILY_MISSED = ("W", "MW", "°F")
 
 
 @dataclass
@@ -190,13 +193,13 @@ def _settled(trial: Trial) -> Iterator[str]:
         yield _setting("date_order", orders.pop(), "proven by the files")
     if len(marks) == 1:
         yield _setting("decimal", marks.pop(), "proven by the files")
-    if any(f.log_styles for f in trial.findings) and {
-        s for f in trial.findings for s in f.log_styles
-    } == {"state_changes"}:
+    if {style for findings in trial.findings for style in findings.log_styles} == {"state_changes"}:
         yield _setting("log_style", "state_changes", "guess: no ends, and lines for running")
     shown = {pair for findings in trial.findings for pair in findings.units.items()}
+    stated = {name for findings in trial.findings for name in findings.stated_units}
+    rivals = Counter(name for name, _ in shown)
     for name, unit in sorted(shown):
-        if all(findings.units.get(name) == unit for findings in trial.findings):
+        if rivals[name] == 1 and name not in stated and unit in _EASILY_MISSED:
             yield f"units.{_setting(name, unit, 'guess, from the values')}"
 
 

@@ -20,6 +20,8 @@ from turbine_dag.reading.vocabulary import key, role_headers
 from turbine_dag.reading.zones import in_utc
 
 _ROW_NUMBERS = re.compile(r"|unnamed0|indexlevel0|index|row|rownumber")
+_ROWS_TO_DOUBT_A_UNIT = 1000
+_SHORT_BRACKET = re.compile(r"[(\[]([^\s\d][^()\[\]]{0,5})[)\]]$")
 _NUMERIC = re.compile(r"[-+−(]?[\d.,\s']*\d")
 
 
@@ -54,6 +56,14 @@ class SeriesReader:
         if nobodys and self._channels.is_wide:
             self._notes.assume(f"signals that belong to no turbine are left out: {listed(nobodys)}")
         self._without_unit |= {c.name for c in found if c and c.is_known and not c.unit}
+        for channel in filter(None, found):
+            if channel.unit:
+                self._table.findings.stated_units.add(channel.name)
+            elif unit_of(channel.name) and (unit := _SHORT_BRACKET.search(channel.label)):
+                self._notes.assume(
+                    f"{quoted(unit[1])} is no known unit of {channel.name}, so "
+                    f"{quoted(channel.label)} is not converted; `units` can say what it is in"
+                )
         return found
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -157,12 +167,16 @@ class SeriesReader:
         """Refuses a table whose rows are told apart by a column that was not understood."""
         table = self._table
         times, dates = table.columns.of_time("time")
-        places = [*times, *dates, *table.columns.roles.get("turbine", [])]
+        places = [
+            *times,
+            *dates,
+            *(p for r in ("turbine", "time_parts") for p in table.columns.roles.get(r, [])),
+        ]
         keys = set(zip(*(table.sheet.sample[place] for place in places), strict=True))
         if 1.8 * len(keys) > len(table.sheet.sample[0]):
             return
         rows = {row for row in zip(*table.sheet.sample, strict=True) if row[times[0]][:1].isdigit()}
-        if len(rows) >= max(6, 1.8 * len(keys)):
+        if len(rows) >= max(6 if "turbine" in table.columns.roles else 4, 1.8 * len(keys)):
             raise InputError(
                 f"its rows repeat the same times in column {quoted(table.names[times[0]])} with "
                 "other values. If another column holds the turbine, the time of day, or a tag "
@@ -227,11 +241,11 @@ class SeriesReader:
                 else {}
             )
             shown = found if shown is None else shown
-            self._table.findings.units |= {n: u for n, u in shown.items() if u != unit_of(n)}
+            self._table.findings.units |= shown
             for name in sorted(names):
                 group = TEMPERATURES if unit_of(name) == "°C" else name
                 unit = shown.get(group, unit_of(name))
-                if found.get(group, unit) != unit:
+                if found.get(group, unit) != unit and batch.height > _ROWS_TO_DOUBT_A_UNIT:
                     raise InputError(
                         f"some values of {name} look like {found[group]} and others like {unit}. "
                         "Give the unit in `units`, or split the file where it changes."

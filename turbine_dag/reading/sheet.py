@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 import polars as pl
 
@@ -20,7 +20,7 @@ IsKnown = Callable[[str], bool]
 DATE = re.compile(
     r"(?:[^\W\d]{2,9}[.,]{0,2} )?(?:\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}"
     r"|\d{1,4}\.?[- /]?[^\W\d]{3,9}\.?[- /,]*\d{2,4}(?!\w)|[^\W\d]{3,9}\.? \d{1,2}\w{0,2},? \d{4}"
-    r"|\d{8}[T _]\d\d)"
+    r"|\d{8}[T _]\d\d|\d+ \d\d? \d+ \d\d?:)"
 )
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?")
 
@@ -68,10 +68,11 @@ def find_heading(rows: Rows, is_known: IsKnown) -> Heading:
     elif _names_turbines(padded(below)):
         names, below = _joined(padded(below), names), below + 1
     units = [""] * len(names)
-    if _gives_units(padded(below)):
-        units, below = padded(below), below + 1
-    elif _gives_units(padded(above - 1)):
-        units = padded(above - 1)
+    # Loggers add further rows of text, such as Avg and Max, before or after the units.
+    beneath = takewhile(lambda index: _is_text_row(padded(index)), range(below, below + 3))
+    found = next((i for i in (*beneath, above - 1) if _gives_units(padded(i))), None)
+    if found is not None:
+        units, below = padded(found), max(below, found + 1)
     preamble = ["\t".join(cell.strip() for cell in row).strip() for row in rows[:above]]
     return Heading([line for line in preamble if line], names, units, below)
 

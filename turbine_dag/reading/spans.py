@@ -41,8 +41,13 @@ def _pair(lines: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     """Ends each raised line at the next cleared line of the same turbine and alarm."""
     # Without a code the text identifies the alarm, less any readings in it.
     text = pl.col("message").str.to_lowercase().str.replace_all(r"[:=]\s*-?[\d.,]+", "")
-    alarm = ["turbine", pl.coalesce("code", text).alias("alarm")]
+    alarm = [pl.col("turbine"), pl.coalesce("code", text).alias("alarm")]
     is_raised = pl.col("edge") == "raised"
+    # Raised and cleared in one second: a blip if the alarm was off, a restart if it was on.
+    is_tied = pl.col("edge").n_unique().over(*alarm, "start_time") > 1
+    lines = lines.with_columns(_untied=pl.when(~is_tied).then(is_raised))
+    was_on = pl.col("_untied").forward_fill().over(alarm).fill_null(False)
+    lines = lines.sort("start_time", is_raised == was_on, maintain_order=True).drop("_untied")
     cleared_at = pl.when(~is_raised).then("start_time").backward_fill().over(alarm)
     follows_raised = is_raised.shift(1, fill_value=False).over(alarm)
     notes.count(

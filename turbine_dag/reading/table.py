@@ -35,6 +35,8 @@ class Findings:
     decimals: set[DecimalMark] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
     """Units that only the values showed."""
+    stated_units: set[str] = field(default_factory=set)
+    """The signals whose unit the file states."""
     log_styles: set[LogStyle] = field(default_factory=set)
 
 
@@ -94,6 +96,10 @@ class Table:
         return text.rename(role)
 
     def time_cells(self, rows: pl.DataFrame, role: str) -> pl.Series:
+        if role == self.columns.start and (parts := self.columns.roles.get("time_parts")):
+            numbers = [pl.col(str(p)).cast(pl.String).str.strip_chars() for p in parts]
+            form = "{}-{}-{} {}:{}:{}"[: 3 * len(parts) - 1]
+            return rows.select(pl.format(form, *numbers)).to_series()
         places, date_places = self.columns.of_time(role)
         cells = rows[str(places[0])] if len(places) == 1 else self.text(rows, role)
         if not date_places:
@@ -110,18 +116,18 @@ class Table:
             self._order = self.source.date_order or self._decide_order()
         return read_times(cells, self._order)
 
-    def all_open_dates(self) -> set[str]:
+    def all_open_dates(self, is_sure_of_some: bool = False) -> set[str]:
         """The dates of unclear order, from as much of the table as it takes to prove one."""
         roles = [role for role in (self.columns.start, "end_time") if role in self.columns.roles]
         dates: set[str] = set()
         for rows in self.sheet.chunks((), Notes()):
             dates.update(*(open_dates(self.time_cells(rows, role)) for role in roles))
-            if not dates or proven_order(dates):
+            if not (dates or is_sure_of_some) or proven_order(dates):
                 break
         return dates
 
     def _decide_order(self) -> DateOrder:
-        dates = self.all_open_dates()
+        dates = self.all_open_dates(is_sure_of_some=True)
         if proven := proven_order(dates):
             self.findings.date_orders.add(proven)
         return decide_order(dates, self.source, self.orders_of_siblings, self.notes)

@@ -20,7 +20,9 @@ SENTINELS = (
 
 # For each unit of the registry: the units that convert to it, each with factor and spellings.
 _FAMILIES: dict[str, dict[str, tuple[float, str]]] = {
-    "kW": {"kW": (1, "kilowatt"), "W": (1e-3, "watt watts"), "MW": (1e3, "megawatt")},
+    "kW": {
+        "kW": (1, "kilowatt"), "W": (1e-3, "watt watts"), "MW": (1e3, "megawatt"), "GW": (1e6, ""),
+    },
     "kvar": {"kvar": (1, ""), "var": (1e-3, ""), "Mvar": (1e3, "")},
     "kWh": {"kWh": (1, ""), "Wh": (1e-3, ""), "MWh": (1e3, ""), "GWh": (1e6, "")},
     "°C": {
@@ -32,6 +34,7 @@ _FAMILIES: dict[str, dict[str, tuple[float, str]]] = {
         "m/s": (1, "ms mps ms-1 m/sec ms**-1"),
         "km/h": (1 / 3.6, "kmh kph kmph km/hr"),
         "mph": (0.44704, ""),
+        "ft/s": (0.3048, ""),
         "kn": (1852 / 3600, "kt kts knots"),
     },
     "hPa": {
@@ -43,11 +46,12 @@ _FAMILIES: dict[str, dict[str, tuple[float, str]]] = {
     "h": {
         "h": (1, "hr hrs hour hours"), "s": (1 / 3600, "sec secs second seconds"),
         "min": (1 / 60, "mins minute minutes"), "d": (24, "day days"),
+        "msec": (1 / 3.6e6, "millis milliseconds"),
     },
     "V": {"V": (1, "volt"), "kV": (1e3, "")},
     "A": {"A": (1, "amp amps"), "kA": (1e3, "")},
     "mm": {"mm": (1, ""), "cm": (10, ""), "m": (1e3, ""), "in": (25.4, "inch")},
-    "%": {"%": (1, "pct percent %rh")},
+    "%": {"%": (1, "pct percent %rh"), "fraction": (100, "")},
     "Hz": {"Hz": (1, "")},
 }  # fmt: skip
 _ZERO = {"K": 273.15, "°F": 32.0}
@@ -106,6 +110,9 @@ def units_shown_by_values(frame: pl.DataFrame, signals: Collection[str]) -> dict
     found = {
         "power_kw": _power_unit(frame) if "power_kw" in signals else None,
         "air_pressure_hpa": _pressure_unit(frame) if "air_pressure_hpa" in signals else None,
+        "relative_humidity_pct": _humidity_unit(frame)
+        if "relative_humidity_pct" in signals
+        else None,
         TEMPERATURES: _temperature_unit(frame, temperatures),
     }
     return {name: unit for name, unit in found.items() if unit}
@@ -114,7 +121,7 @@ def units_shown_by_values(frame: pl.DataFrame, signals: Collection[str]) -> dict
 def _quantile(values: pl.Series, share: float) -> float | None:
     """A quantile of real readings. A value that never moves may be an unknown sentinel."""
     values = values.filter(~values.is_in(SENTINELS))
-    return values.quantile(share) if values.min() != values.max() else None
+    return values.quantile(share) if len(values) < 3 or values.min() != values.max() else None
 
 
 def _power_unit(frame: pl.DataFrame) -> str | None:
@@ -123,12 +130,20 @@ def _power_unit(frame: pl.DataFrame) -> str | None:
     high = _quantile(power, 0.75)
     if high is None:
         return None
-    if high > 25_000:
-        return "W" if power.filter(power > 25_000).n_unique() > 1 else None
-    if high > 25 or "wind_speed_ms" not in frame.columns:
-        return None
-    working = _quantile(power.filter(frame["wind_speed_ms"].is_between(5, 25)), 0.5)
-    return "MW" if working and working > 0.02 and (_quantile(power, 0.99) or 0) < 25 else None
+    beyond = power.filter(~power.is_between(-500, 25_000) & ~power.is_in(SENTINELS))
+    if high > 25_000 or (_quantile(power, 0.25) or 0) < -500:
+        return "W" if beyond.n_unique() > 1 or len(power) < 3 else None
+    if "wind_speed_ms" not in frame.columns:
+        return "kW" if high > 25 else None
+    working = _quantile(power.filter(frame["wind_speed_ms"].is_between(5, 25)), 0.5) or 0
+    if 25 < working < 25_000:
+        return "kW"
+    return "MW" if working > 0.02 and (_quantile(power, 0.99) or 0) < 25 else None
+
+
+def _humidity_unit(frame: pl.DataFrame) -> str | None:
+    high = _quantile(frame["relative_humidity_pct"], 0.75)
+    return None if not high else "fraction" if high <= 1 else "%"
 
 
 def _pressure_unit(frame: pl.DataFrame) -> str | None:
