@@ -127,7 +127,7 @@ def _materialise(
             yield schema_result(table, [])
     for name, found in built.warnings.items():
         if (step.writes[0].name, name) in selected:
-            yield _warning_result(step, name, pl.concat(found))
+            yield warning_result(step.writes[0].name, name, pl.concat(found))
 
 
 def _work(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> dict[Partition, str]:
@@ -156,14 +156,14 @@ def _metadata(step: Step, asset: Asset, built: Built, partitions: int) -> dict[s
     return metadata | column_schema(asset, built.signals.get(asset, ()))
 
 
-def _warning_result(step: Step, name: str, found: pl.DataFrame) -> dg.AssetCheckResult:
+def warning_result(asset: str, name: str, found: pl.DataFrame) -> dg.AssetCheckResult:
     metadata: dict[str, dg.MetadataValue] = {"findings": dg.MetadataValue.int(found.height)}
     if found.height:
         examples = found.head(_EXAMPLES).cast(pl.String).iter_rows(named=True)
         metadata["examples"] = dg.MetadataValue.table([dg.TableRecord(row) for row in examples])
     return dg.AssetCheckResult(
         passed=found.is_empty(),
-        asset_key=step.writes[0].name,
+        asset_key=asset,
         check_name=name,
         severity=dg.AssetCheckSeverity.WARN,
         metadata=metadata,

@@ -1,5 +1,6 @@
 """Decides which Dagster runs bring a farm one phase closer to being up to date."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -9,15 +10,12 @@ from turbine_dag.lake.names import Partition, unescape_name
 from turbine_dag.lake.receipts import digest
 
 from . import partitions
+from .defined import asset_keys
+from .jobs import JOBS
 from .resources import ONLY_STALE_TAG, SETTLE_TAG
 from .state import FarmState
 from .step import Grain, Step
 
-JOB_NAMES: dict[Grain, str] = {
-    "farm": "update_farm",
-    "turbine": "update_turbines",
-    "month": "update_months",
-}
 
 
 @dataclass(frozen=True)
@@ -29,18 +27,27 @@ class PlannedRun:
 
     @property
     def job_name(self) -> str:
-        return JOB_NAMES[self.steps[0].grain]
+        return JOBS[self.steps[0].grain].name
+
+    def as_request(self) -> dg.RunRequest:
+        return dg.RunRequest(
+            job_name=self.job_name,
+            asset_selection=asset_keys(self.steps),
+            partition_key=self.tags.get("dagster/partition"),
+            tags=self.tags,
+        )
 
 
 def plan(
     state: FarmState,
     instance: dg.DagsterInstance,
     among: Collection[Step] | None = None,
-    turbines_per_run: int = 1_000_000,
+    workers: int = 1,
 ) -> list[PlannedRun]:
     """The runs for the first phase with work to do; none if all is up to date.
 
-    They do not depend on each other. Turbines and months that are new get registered.
+    They do not depend on each other, and there are enough of them to keep `workers` busy.
+    Turbines and months that are new get registered.
     """
     tags = {ONLY_STALE_TAG: "true", SETTLE_TAG: str(state.settle_seconds)}
     for phase in state.graph.phases:
@@ -51,7 +58,7 @@ def plan(
             PlannedRun([step], tags | span, digest(keys[step], span))
             for step, work in stale.items()
             if step.grain != "farm"
-            for span in _ranges(instance, work.keys(), turbines_per_run)
+            for span in _ranges(instance, work.keys(), workers)
         ]
         # The steps after a stale one join its run, and do nothing if its output stays the same.
         together: list[Step] = []
@@ -74,12 +81,19 @@ def retry_failures(state: FarmState) -> None:
             state.ledger.expire(step.name, failed)
 
 
+def request_retraining(state: FarmState, among: Collection[Step] | None = None) -> None:
+    for step in state.graph.steps if among is None else among:
+        if step.trains:
+            state.ledger.expire(step.name)
+
+
 def _ranges(
-    instance: dg.DagsterInstance, work: Collection[Partition], widest: int
+    instance: dg.DagsterInstance, work: Collection[Partition], workers: int
 ) -> list[dict[str, str]]:
     partitions.register(instance, work)
     turbines = [unescape_name(key) for key in instance.get_dynamic_partitions("turbine")]
     months = instance.get_dynamic_partitions("month")
+    widest = math.ceil(len({partition.turbine for partition in work}) / workers)
     return [
         {"dagster/partition": str(partitions.to_key(first))}
         if first == last

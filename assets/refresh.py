@@ -1,37 +1,80 @@
 """Brings a farm up to date from the command line, one Dagster run after another."""
 
-from collections.abc import Collection, Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 
 import dagster as dg
 
 from turbine_dag.errors import InputError
+from turbine_dag.lake.names import Partition
 from turbine_dag.toml_file import suggest
+from turbine_dag.unattended.webhook import WebhookError
 
-from .definitions import asset_keys, defs, farm
+from .defined import asset_keys
+from .definitions import defs
+from .factory import progress
 from .graph import graph
-from .planner import PlannedRun, plan, retry_failures
+from .liveness import live_runs
+from .notifications import failure_reason, notify
+from .planner import PlannedRun, plan, request_retraining, retry_failures
+from .resources import FarmResource
 from .step import Step
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
+_farm = FarmResource.from_environment()
 
-def refresh(selection: Sequence[str] = (), retrain: bool = False) -> int:
-    """Build what is out of date among `selection` and all that it needs; count the runs."""
+
+def refresh(
+    selection: Sequence[str] = (),
+    retrain: bool = False,
+    rebuild: Callable[[Partition], bool] | None = None,
+) -> int:
+    """Build what is out of date among `selection` and all that it needs; count the runs.
+
+    The turbine-months that `rebuild` picks are built whether they are out of date or not.
+    """
     among = graph().with_ancestors(_selected_steps(selection)) if selection else graph().steps
-    state = farm.state()
-    retry_failures(state)
-    for step in among:
-        if retrain and step.trains:
-            state.ledger.expire(step.name)
-    tried: set[str] = set()
     with dg.DagsterInstance.get() as instance:
-        while runs := plan(farm.state(), instance, among):
-            for run in runs:
-                if run.key in tried:
-                    raise InputError(_stuck(run))
-                tried.add(run.key)
-                _execute(run, instance)
+        _wait_for_other_runs(instance)
+        state = _farm.state()
+        retry_failures(state)
+        if retrain:
+            request_retraining(state, among)
+        for step in among:
+            if rebuild and step.grain == "month":
+                state.ledger.expire(step.name, filter(rebuild, state.receipts(step)))
+        try:
+            return _run_until_current(instance, among)
+        finally:
+            _notify(instance)
+
+
+def _run_until_current(instance: dg.DagsterInstance, among: Collection[Step]) -> int:
+    tried: list[str] = []
+    while runs := plan(_farm.state(), instance, among):
+        for run in runs:
+            if tried.count(run.key) > 1:
+                names = ", ".join(step.name for step in run.steps)
+                raise InputError(f"{names} stayed out of date. `turbine-dag ui` shows the log.")
+            tried.append(run.key)
+            _execute(run, instance)
     return len(tried)
+
+
+def _wait_for_other_runs(instance: dg.DagsterInstance) -> None:
+    """Queued runs are not waited for: they wait for a daemon, which may not be running."""
+    folder = _farm.state().farm.folder
+    while any(r.status == dg.DagsterRunStatus.STARTED for r in live_runs(instance, folder)):
+        progress.info("Waiting for a run that is under way")
+        time.sleep(1)
+
+
+def _notify(instance: dg.DagsterInstance) -> None:
+    try:
+        notify(_farm.state().farm, instance)
+    except WebhookError as error:
+        progress.warning("%s", error)
 
 
 def _selected_steps(selection: Sequence[str]) -> Collection[Step]:
@@ -58,7 +101,7 @@ def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
         tags=run.tags,
         raise_on_error=False,
     )
-    state = farm.state()
+    state = _farm.state()
     recorded = {
         step.name
         for step in run.steps
@@ -67,21 +110,4 @@ def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
     for event in result.get_step_failure_events():
         # An analysis that failed has said so in its receipt, and the rest goes on without it.
         if event.step_key not in recorded:
-            raise InputError(_explain(event))
-
-
-def _explain(event: dg.DagsterEvent) -> str:
-    failure = event.step_failure_data
-    if failure.user_failure_data and failure.user_failure_data.description:
-        return failure.user_failure_data.description
-    error = (failure.error and failure.error.cause) or failure.error
-    cause = error.message.strip().splitlines()[0] if error else "no reason given"
-    return (
-        f"{event.step_key} failed ({cause}). Nothing half-written was kept: mend the cause and "
-        "run again. `turbine-dag ui` shows the step's log."
-    )
-
-
-def _stuck(run: PlannedRun) -> str:
-    names = ", ".join(step.name for step in run.steps)
-    return f"{names} stayed out of date after running. `turbine-dag ui` shows the log."
+            raise InputError(failure_reason(event))

@@ -1,12 +1,15 @@
 """The farm that the definitions serve."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
 
 from turbine_dag.farm.folder import FARM_VARIABLE, Farm
 
+from .liveness import showing_life
 from .state import FarmState
 
 ONLY_STALE_TAG = "turbine_dag/only_stale"
@@ -22,6 +25,14 @@ class FarmResource(dg.ConfigurableResource):
     @classmethod
     def from_environment(cls) -> "FarmResource":
         return cls(folder=str(Path(os.environ.get(FARM_VARIABLE, "demo-farm")).resolve()))
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["FarmResource"]:
+        if context.run is None:  # A sensor or a schedule.
+            yield self
+        else:
+            with showing_life(Path(self.folder), context.run.run_id):
+                yield self
 
     def state(self, settle_seconds: float = 0) -> FarmState:
         return FarmState(Farm.open(self.folder), settle_seconds)

@@ -50,7 +50,7 @@ class FarmState:
         models = [a.signature() for a in step.writes if isinstance(a, StoredModel)]
         return digest(
             models if step.trains else code_version(),
-            [self.farm.settings(section).model_dump(mode="json") for section in step.settings],
+            [self.farm.settings(s).model_dump(mode="json", exclude=set(s.cosmetic)) for s in step.settings],
             [folder_version(self.farm.folder / path) for path in step.farm_files],
         )
 

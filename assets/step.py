@@ -54,6 +54,7 @@ class WarningCheck:
     description: str
     table: Table
     find: Callable[[pl.DataFrame, Given], pl.DataFrame]
+    """Takes the rows of `table` that the step made. The check is shown on its main asset."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Step:
     """At the month grain it returns an output for each of `given.months`."""
     group: str
     writes: Sequence[Asset]
-    """The first is its main asset, which carries its warning checks."""
+    """The first is its main asset; the others are drawn after it."""
     reads: Sequence[Asset] = ()
     settings: Sequence[type[Section]] = ()
     farm_files: Sequence[str] = ()

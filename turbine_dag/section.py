@@ -20,3 +20,5 @@ class Section(StrictModel):
     """
 
     heading: ClassVar[str]
+    cosmetic: ClassVar[tuple[str, ...]] = ()
+    """Fields that change no table or model, so that editing them rebuilds none."""

@@ -83,7 +83,7 @@ def status(given: Given) -> Output:
     return Output({ANALYSIS_STATUS: analysis_status(_outcomes(given.state)), INPUT_NOTES: notes})
 
 
-@step(group="results", writes=[REPORT], reads=_TABLES, settings=list(discovery.sections().values()))
+@step(group="results", writes=[REPORT], reads=_TABLES, farm_files=["farm.toml"])
 def report(given: Given) -> Output:
     """Write the report."""
     files = render_report(ReportData(given.scan, given.state.farm.sections))

@@ -17,6 +17,8 @@ from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.quality.weather import valid_weather
 from turbine_dag.reading.settings import Kind
 from turbine_dag.tables import FAILURES, WEATHER
+from turbine_dag.unattended.freshness import silent_turbines
+from turbine_dag.unattended.settings import AutomationSettings
 
 from ..given import Given
 from ..state import FarmState
@@ -44,16 +46,14 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
         for file in survey(state.farm)
         if file.age_seconds >= state.settle_seconds
     ]
-    damaged = [
-        key for key, record in store.records().items() if not record or not store.is_intact(record)
-    ]
-    return {WHOLE_FARM: (settled, damaged)}
+    is_intact = {key: bool(r and store.is_intact(r)) for key, r in store.records().items()}
+    return {WHOLE_FARM: (settled, is_intact)}
 
 
 @step(
     group="sources",
     writes=[SOURCE_FILES, TURBINES],
-    settings=[FarmSettings],
+    settings=[FarmSettings, AutomationSettings],
     inputs=_export_files,
     warnings=[
         WarningCheck(
@@ -61,7 +61,13 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
             "No export was set aside as unreadable.",
             SOURCE_FILES,
             lambda files, _: files.drop_nulls("problem").select("path", "problem"),
-        )
+        ),
+        WarningCheck(
+            "no_turbine_silent",
+            "No turbine's data ends long before the others'.",
+            TURBINES,
+            lambda turbines, given: silent_turbines(turbines, given.settings(AutomationSettings)),
+        ),
     ],
 )
 def source_files(given: Given) -> Output:

@@ -1,17 +1,22 @@
 """The one place where the command line meets Dagster, which it knows only by module path."""
 
 import os
+import signal
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import NoReturn
 
+from turbine_dag.cluster import instance
+from turbine_dag.cluster.servers import LOOPBACK, local_servers, running
 from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import FARM_VARIABLE, Farm
 from turbine_dag.lake.atomic import write_atomically
-
-LOOPBACK = "127.0.0.1"
+from turbine_dag.lake.names import Partition
 
 _DEFINITIONS = "turbine_dag.assets.definitions"
 _REFRESH = "turbine_dag.assets.refresh"
@@ -25,36 +30,73 @@ compute_logs: # Steps log through Dagster; capturing the terminal would only slo
 concurrency:
   runs:
     max_concurrent_runs: 1
+retention:
+  sensor:
+    purge_after_days: 7
 """
 
 
-def refresh(farm: Farm, selection: Sequence[str], retrain: bool) -> int:
+def refresh(
+    farm: Farm, selection: Sequence[str], retrain: bool, rebuild: Callable[[Partition], bool] | None
+) -> int:
     """Bring the farm up to date through Dagster, and say how many runs that took."""
-    _point_dagster_at(farm)
-    return import_module(_REFRESH).refresh(selection, retrain)
+    _use_embedded_instance(farm)
+    return import_module(_REFRESH).refresh(selection, retrain, rebuild)
 
 
 def serve(farm: Farm, port: int) -> NoReturn:
-    """Become Dagster's web server and daemon. The UI has no login, so it stays on loopback."""
+    """Become Dagster's web server and daemon."""
+    command = _dagster_dev(port)
+    _use_embedded_instance(farm)
+    os.chdir(farm.dagster_home)
+    print(f"Dagster's UI will be at http://{LOOPBACK}:{port}. Stop it with Ctrl-C.", flush=True)
+    os.execv(sys.executable, command)
+
+
+def serve_cluster(farm: Farm, port: int, workers: int) -> None:
+    """Run Redis, Postgres, Celery workers, and Dagster's web server and daemon, until stopped."""
+    if not all(map(find_spec, ("dagster_celery", "dagster_postgres", "redis"))):
+        raise InputError('The cluster extra is not installed. In the checkout: pip install ".[cluster]"')
+    command, home = _dagster_dev(port), farm.folder / "cluster"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        os.environ.update(stack.enter_context(local_servers(home)))
+        os.environ[instance.WORKERS_VARIABLE] = str(workers)
+        write_atomically(home / "dagster.yaml", instance.INSTANCE_SETTINGS.format(workers=workers))
+        _point_dagster_at(farm, home)
+        for number in range(1, workers + 1):
+            # One run at a time in each worker's own process: Polars already uses every core.
+            celery = [sys.executable, "-m", "celery", "--app", "dagster_celery.app", "worker"]
+            celery += ["--pool", "solo", "--prefetch-multiplier", "1", "--loglevel", "INFO"]
+            celery += ["--without-mingle", "--without-gossip", "--hostname", f"worker{number}@%h"]
+            stack.enter_context(running(celery, home / f"worker{number}.log", cwd=home))
+        dagster = stack.enter_context(running(command, home / "dagster.log", cwd=home))
+        print(f"Dagster's UI will be at http://{LOOPBACK}:{port}, with logs in {home}.")
+        print("Stop it with Ctrl-C.", flush=True)
+        if dagster.wait():
+            raise InputError(f"Dagster stopped. {home / 'dagster.log'} says why.")
+
+
+def _dagster_dev(port: int) -> list[str]:
+    """The UI has no login, so it stays on loopback."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((LOOPBACK, port))
         except OSError as error:
-            raise InputError(
-                f"Port {port}: {error.strerror}. Choose another with --port."
-            ) from None
-    _point_dagster_at(farm)
-    os.chdir(farm.dagster_home)
-    print(f"Dagster's UI will be at http://{LOOPBACK}:{port}. Stop it with Ctrl-C.", flush=True)
-    command = ["dagster", "dev", "-m", _DEFINITIONS, "--host", LOOPBACK, "--port", str(port)]
-    os.execv(sys.executable, [sys.executable, "-m", *command])
+            raise InputError(f"Port {port}: {error.strerror}. Choose another with --port.") from None
+    address = ["--host", LOOPBACK, "--port", str(port)]
+    return [sys.executable, "-m", "dagster", "dev", "--module-name", _DEFINITIONS, *address]
 
 
-def _point_dagster_at(farm: Farm) -> None:
+def _use_embedded_instance(farm: Farm) -> None:
     settings = farm.dagster_home / "dagster.yaml"
     if not settings.exists():
         write_atomically(settings, _INSTANCE_SETTINGS)
+    _point_dagster_at(farm, farm.dagster_home)
+
+
+def _point_dagster_at(farm: Farm, home: Path) -> None:
     os.environ[FARM_VARIABLE] = str(farm.folder)
-    os.environ["DAGSTER_HOME"] = str(farm.dagster_home)
+    os.environ["DAGSTER_HOME"] = str(home)
     os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "500")

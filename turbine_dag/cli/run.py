@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 FarmArgument = Annotated[Path, typer.Argument(metavar="FARM", help="The farm's folder.")]
+PortOption = Annotated[int, typer.Option(min=1, max=65535, help="The UI's port on loopback.")]
 
 
 def run(
@@ -53,9 +54,9 @@ def demo(
 
 def ui(
     folder: FarmArgument,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 3000,
+    port: PortOption = 3000
 ) -> None:
-    """Start Dagster's web UI and daemon on this farm."""
+    """Start Dagster's web UI, and the daemon that keeps this farm up to date."""
     from turbine_dag.cli.launcher import serve
     from turbine_dag.farm.folder import Farm
 

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import typer
@@ -19,21 +19,24 @@ from turbine_dag.farm.settled import inputs_version, is_settled, mark_settled
 from turbine_dag.ingest.intake import check_sources
 from turbine_dag.ingest.survey import survey
 from turbine_dag.lake.atomic import remove_abandoned_drafts
+from turbine_dag.lake.names import Partition
+from turbine_dag.unattended.settings import AutomationSettings
 
 
-def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False) -> None:
+def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False, rebuild: Callable[[Partition], bool] | None = None) -> None:
     console = Console(file=sys.stdout, highlight=False, markup=False, emoji=False)
     check_sources(farm, survey(farm))
     load_taxonomy(farm.folder / "taxonomy")
     with only_run(farm):
         inputs = inputs_version(farm, survey(farm))
         runs = 0
-        if retrain or selection or not is_settled(farm, inputs):
+        if retrain or rebuild or selection or not is_settled(farm, inputs):
             with _showing_progress(console):
-                runs = launcher.refresh(farm, selection, retrain)
+                runs = launcher.refresh(farm, selection, retrain, rebuild)
             remove_abandoned_drafts(farm.folder)
         trouble = problems(farm)
-        if not selection and not trouble:
+        # With a webhook there may be a message left to retry, so every run looks.
+        if not (selection or trouble or farm.settings(AutomationSettings).webhook_url):
             mark_settled(farm, inputs)
     if not runs:
         console.print("Everything is up to date.")
@@ -47,8 +50,7 @@ def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False) -> 
 
 @contextmanager
 def only_run(farm: Farm) -> Iterator[None]:
-    farm.cache.mkdir(exist_ok=True)
-    lock = FileLock(farm.cache / "run.lock")
+    lock = FileLock(farm.run_lock)
     try:
         lock.acquire(blocking=False)
     except Timeout:
@@ -68,7 +70,9 @@ class _Progress(logging.Handler):
         self.status = status
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (seconds := getattr(record, "seconds", None)) is None:
+        if record.levelno >= logging.WARNING:
+            self.status.console.print(record.getMessage())
+        elif (seconds := getattr(record, "seconds", None)) is None:
             self.status.update(Text(record.getMessage()))
         else:
             self.status.console.print(f"  {record.getMessage():<32}{seconds:6.1f} s", style="dim")

@@ -17,12 +17,12 @@ from turbine_dag.errors import MissingDataError
 from turbine_dag.signals import known_signals, signal
 from turbine_dag.tables import STEPS_PER_DAY
 
+# One signal for each of load, speed and weather. Two for the same thing would cancel out in the
+# baseline, and send the centre line astray on a day when they part.
 _CONDITIONS = (
-    "power_kw",
-    "wind_speed_ms",
-    "rotor_speed_rpm",
-    "generator_speed_rpm",
-    "ambient_temp_c",
+    ("power_kw", "wind_speed_ms"),
+    ("generator_speed_rpm", "rotor_speed_rpm"),
+    ("ambient_temp_c",),
 )
 _MAD_TO_SIGMA = 1.4826
 _MIN_FLEET = 3
@@ -95,9 +95,8 @@ def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> Iterato
         for name in charted
     ).to_dict()
     usable = {name for name, value in values.items() if value.count() > days.height / 2}
-    conditions = np.column_stack(
-        [np.ones(days.height), *(values[name].to_numpy() for name in _CONDITIONS if name in usable)]
-    )
+    chosen = (next((name for name in alike if name in usable), None) for alike in _CONDITIONS)
+    conditions = np.column_stack([np.ones(days.height), *(values[n].to_numpy() for n in chosen if n)])
     is_working = np.isfinite(conditions).all(axis=1)
     if "power_kw" in usable and is_baseline.any():
         power = values["power_kw"].fill_null(0).to_numpy()

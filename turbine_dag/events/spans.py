@@ -20,7 +20,7 @@ def stop_spans(events: pl.DataFrame, coverage: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             is_open=pl.col("end_time").is_null()
             & (pl.col("end_time").is_not_null().mean() >= 0.5)
-            & (pl.col("start_time") >= pl.col("last_over")).fill_null(True)
+            & (pl.col("start_time") > pl.col("last_over")).fill_null(True)
         )
         .with_columns(
             end_time=pl.max_horizontal("start_time", "end_time", pl.when("is_open").then("log_end"))

@@ -67,6 +67,11 @@ class Farm:
         """Holds only what can be rebuilt."""
         return self.folder / "cache"
 
+    @property
+    def run_lock(self) -> Path:
+        """Held by the command that is updating the farm."""
+        return self.cache / "run.lock"
+
 
 def settings_file(folder: Path) -> Path:
     path = folder / "farm.toml"

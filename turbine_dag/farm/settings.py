@@ -12,6 +12,7 @@ class FarmSettings(Section):
     """The site."""
 
     heading = "farm"
+    cosmetic = ("name",)
 
     name: str = "Wind farm"
     """The report's title."""

@@ -44,19 +44,17 @@ def count_overlaps(overlaps: pl.DataFrame) -> tuple[int, dict[str, int]]:
 def merge_log_lines(lines: pl.DataFrame) -> tuple[pl.DataFrame, list[tuple[str, int]]]:
     """Merge alarm lines, whose `file` column gives their precedence.
 
-    An alarm that was open in one export and has ended in another is one alarm.
+    Of one alarm in several files, the lines of the last file that gives it an end are kept.
     """
-    identity = lines.select(pl.exclude("file", "layout", "end_time", "status", "vendor_category"))
-    standing = pl.col("file") + pl.col("end_time").is_not_null() * (pl.col("file").max() + 1)
-    distinct = lines.unique([*identity.columns, "end_time"], keep="last", maintain_order=True)
-    merged = (
-        distinct.with_columns(standing=standing)
-        .filter(pl.col("standing") == pl.col("standing").max().over(identity.columns))
-        .drop("file", "standing")
-    )
+    details = ("file", "layout", "end_time", "status", "vendor_category")
+    identity = [name for name in lines.columns if name not in details]
+    file = pl.col("file")
+    ended_in = pl.when(pl.col("end_time").is_not_null()).then(file)
+    distinct = lines.unique([*identity, "end_time"], keep="last", maintain_order=True)
+    merged = distinct.filter(file == pl.coalesce(ended_in.max().over(identity), file.max().over(identity))).drop("file")
     return merged, [
         ("repeated lines merged", lines.height - distinct.height),
-        ("lines replaced by a later one with another end time", distinct.height - merged.height),
+        ("lines replaced by another file's, which gives another end time", distinct.height - merged.height),
     ]
 
 

@@ -23,6 +23,11 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Bullets:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Link:
     text: str
     href: str
@@ -87,7 +92,7 @@ class Findings:
     frame: pl.DataFrame
 
 
-Block = Heading | Text | Link | Facts | Rows | Chart | Grid | Folded | Findings
+Block = Heading | Text | Bullets | Link | Facts | Rows | Chart | Grid | Folded | Findings
 
 
 @dataclass(frozen=True)

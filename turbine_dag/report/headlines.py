@@ -6,8 +6,11 @@ from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.ingest.tables import INPUT_NOTES, TURBINES
 from turbine_dag.report.data import ReportData
 from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
+from turbine_dag.unattended.freshness import silent_turbines
+from turbine_dag.unattended.settings import AutomationSettings
 from turbine_dag.wording import count, day, sentence_case
 
+_NAMED = 5
 _FLAGS = {"sentinel": "sentinels", "range": "out of range", "frozen": "frozen"}
 
 
@@ -66,6 +69,15 @@ def _scada(data: ReportData) -> list[str]:
     return lines
 
 
+def silence(data: ReportData) -> str | None:
+    silent = silent_turbines(data.table(TURBINES), data.settings(AutomationSettings))
+    if silent.is_empty():
+        return None
+    named = [f"{name} since {day(last)}" for name, last in silent.head(_NAMED).iter_rows()]
+    more = f" and {silent.height - _NAMED} more" if silent.height > _NAMED else ""
+    return f"Silent, so not judged on recent data: {', '.join(named)}{more}."
+
+
 def _alarms(data: ReportData) -> list[str]:
     is_outage = pl.col("is_stop") & (pl.col("category") == "fault")
     lines, outages = data.scan(EVENTS).select(pl.len(), is_outage.sum()).collect().row(0)
@@ -73,7 +85,8 @@ def _alarms(data: ReportData) -> list[str]:
         return []
     unclassified = data.table(UNCLASSIFIED_ALARMS)
     return [
-        f"Alarms: {count(lines, 'event')}, {count(outages, 'forced outage')} among them; "
+        f"Alarms: {count(lines, 'event')}, of which {count(outages, 'forced outage')} "
+        "(fault alarms that stop a turbine); "
         f"{count(data.table(STOPPAGES).height, 'stoppage')} of all causes; "
         f"{count(int(unclassified['events'].sum()), 'event')} unclassified."
     ]

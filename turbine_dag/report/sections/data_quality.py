@@ -8,7 +8,7 @@ from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES
 from turbine_dag.marts.tables import DATA_COVERAGE
 from turbine_dag.report import charts
-from turbine_dag.report.blocks import Block, Folded, Heading, Link, Page, ReportSection, Rows, Text
+from turbine_dag.report.blocks import Block, Bullets, Folded, Heading, Link, Page, ReportSection, Rows, Text
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import analysis_title, data_summary
 from turbine_dag.tables import ANALYSIS_STATUS, DATA_QUALITY
@@ -26,7 +26,7 @@ _MEANINGS = {
 
 def _overview(data: ReportData) -> Iterator[Block]:
     yield Heading("Data quality", "data-quality")
-    yield Text(" ".join(data_summary(data)) or "No data has been loaded yet.")
+    yield Bullets(data_summary(data) or ["No data has been loaded yet."])
     yield Link("Coverage, flagged values and files", "data-quality.html")
     yield Heading("What could not be analysed", "not-analysed")
     incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state") != "ok")

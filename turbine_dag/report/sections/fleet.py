@@ -135,7 +135,7 @@ def _turbine_output(data: ReportData, turbine: str) -> Iterator[Block]:
             for basis in ("time", "energy")
             if months[f"{basis}_availability"].count()
         ]
-        layout = {"showlegend": True, "xaxis": {"hoverformat": "%b %Y"}}
+        layout = {"showlegend": True, "xaxis": {"type": "category", "nticks": 7}}
         drawn.append(
             Chart("Monthly availability", traces, y_title="Availability (%)", layout=layout)
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.report.blocks import Block, Findings, Folded, Link, ReportSection, Text
 from turbine_dag.report.data import ReportData
-from turbine_dag.report.headlines import empty_watchlist
+from turbine_dag.report.headlines import empty_watchlist, silence
 from turbine_dag.tables import WATCHLIST
 from turbine_dag.wording import count
 
@@ -19,6 +19,8 @@ def _overview(data: ReportData) -> Iterator[Block]:
             "The data quality page says why.",
             "caution",
         )
+    if silent := silence(data):
+        yield Text(silent, "caution")
     watchlist = data.table(WATCHLIST)
     if watchlist.is_empty():
         yield Text(

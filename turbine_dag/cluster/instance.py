@@ -1,0 +1,28 @@
+"""The Dagster instance of a cluster: Postgres holds its state, and Celery runs its runs."""
+
+WORKERS_VARIABLE = "TURBINE_DAG_WORKERS"
+"""How many runs the planner should split partitioned work into."""
+
+INSTANCE_SETTINGS = """\
+# The cluster's Dagster instance. Every host that shares the farm reads it.
+telemetry:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+storage:
+  postgres:
+    postgres_url:
+      env: TURBINE_DAG_POSTGRES_URL
+run_launcher:
+  module: dagster_celery.launcher
+  class: CeleryRunLauncher
+  config:
+    broker:
+      env: CELERY_BROKER_URL
+    backend:
+      env: CELERY_RESULT_BACKEND
+concurrency:
+  runs:
+    max_concurrent_runs: {workers}
+"""

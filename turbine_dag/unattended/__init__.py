@@ -1,0 +1,1 @@
+"""What running without anyone watching needs: its settings, freshness, and a webhook."""
