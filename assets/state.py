@@ -18,12 +18,12 @@ from .step import Asset, Step
 class FarmState:
     """Remembers what it has read, so take a new one after anything was built."""
 
-    def __init__(self, farm: Farm, settle_seconds: float = 0, steps: Graph | None = None) -> None:
+    def __init__(self, farm: Farm, settle_seconds: float = 0) -> None:
         self.farm = farm
         self.settle_seconds = settle_seconds
         """Exports changed more recently than this are left for later."""
-        self.graph = steps or graph()
-        self.ledger = Receipts(farm.lake.folder / "receipts")
+        self.graph = graph()
+        self.ledger = farm.lake.receipts
         self._receipts: dict[Step, dict[Partition, Receipt]] = {}
         self._versions: dict[str, str] = {}
 

@@ -1,3 +1,10 @@
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,3 +21,117 @@ def real_data():
     if not folder.is_dir():
         pytest.skip(f"the public EDP and Kelmarsh data is not at {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the installed command, and returns its exit code and all that it printed."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "turbine_dag", *map(str, arguments)]
+        environment = os.environ | {"COLUMNS": "200"}
+        done = subprocess.run(command, capture_output=True, text=True, env=environment, **options)
+        assert "Traceback" not in done.stdout + done.stderr
+        return done.returncode, done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def make_farm():
+    """Makes a farm whose sources are its own folders scada/, events/, failures/ and weather/."""
+
+    def make(folder, settings="", **simulation):
+        from turbine_dag.simulator.exports import write_exports
+
+        if simulation:
+            write_exports(folder, **simulation)
+        for kind in "scada", "events", "failures", "weather":
+            (folder / kind).mkdir(parents=True, exist_ok=True)
+            settings += f'\n[[source]]\nkind = "{kind}"\npath = "{kind}"\n'
+        (folder / "farm.toml").write_text(settings)
+        return folder
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def build_farm():
+    """Builds what is out of date without Dagster or dbt, and says which partitions that was."""
+    from turbine_dag.assets.build import Built, build
+    from turbine_dag.assets.graph import graph
+    from turbine_dag.assets.state import FarmState
+    from turbine_dag.farm.folder import Farm
+
+    def run(folder, *assets):
+        steps = graph().with_ancestors(map(graph().producer, assets)) if assets else graph().steps
+        done = {}
+        for step in graph().steps:
+            if step in steps and not step.define:
+                state = FarmState(Farm.open(folder))
+                stale = state.stale(step)
+                for turbine in sorted({partition.turbine for partition in stale}):
+                    own = {p: v for p, v in stale.items() if p.turbine == turbine}
+                    build(state, step, turbine, own, Built())
+                if stale:
+                    done[step.name] = sorted(stale)
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def assert_same_tables():
+    """Compares every table of two farms."""
+    from polars.testing import assert_frame_equal
+
+    from turbine_dag import discovery
+    from turbine_dag.lake.store import Lake
+
+    def compare(one, other, skip=()):
+        for name, table in discovery.tables().items():
+            if name not in skip:
+                frames = [Lake(farm / "lake").read(table) for farm in (one, other)]
+                try:
+                    assert_frame_equal(*frames, rel_tol=1e-9, abs_tol=1e-9)
+                except AssertionError as difference:
+                    pytest.fail(f"{name} differs: {difference}")
+
+    return compare
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        pytest.skip("Chromium is not on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def webhook():
+    """A receiver on loopback. It answers with the codes in `answers`, then with 200."""
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            code = server.answers.pop(0) if server.answers else 200
+            if code == 200:
+                server.received.append(body)
+            self.send_response(code)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    server = HTTPServer(("127.0.0.1", 0), Receiver)
+    server.answers, server.received, server.url = [], [], f"http://127.0.0.1:{server.server_port}/"
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()

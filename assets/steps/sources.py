@@ -46,8 +46,8 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
         for file in survey(state.farm)
         if file.age_seconds >= state.settle_seconds
     ]
-    is_intact = {key: bool(r and store.is_intact(r)) for key, r in store.records().items()}
-    return {WHOLE_FARM: (settled, is_intact)}
+    damaged = [key for key, r in store.records().items() if not (r and store.is_intact(r))]
+    return {WHOLE_FARM: (settled, damaged)}
 
 
 @step(

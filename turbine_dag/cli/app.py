@@ -9,6 +9,7 @@ from turbine_dag.cli.read import read
 from turbine_dag.cli.run import demo, run, ui
 from turbine_dag.cli.simulate import simulate
 from turbine_dag.cli.sql import sql
+from turbine_dag.cli.upkeep import backfill, cluster, forget
 from turbine_dag.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +20,8 @@ app = typer.Typer(
 )
 for command in (demo, init, run, ui, sql, read, simulate):
     app.command()(command)
+for upkeep in (backfill, forget, cluster):
+    app.command(rich_help_panel="Upkeep")(upkeep)
 
 
 def main() -> None:

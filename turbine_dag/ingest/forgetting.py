@@ -9,6 +9,7 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.intake import parsed_store
 from turbine_dag.ingest.parsed import ParsedFile, file_id
 from turbine_dag.ingest.survey import survey
+from turbine_dag.ingest.tables import SOURCE_FILES
 
 
 def forget_files(farm: Farm, patterns: Sequence[str]) -> list[tuple[str, int]]:
@@ -30,6 +31,7 @@ def forget_files(farm: Farm, patterns: Sequence[str]) -> list[tuple[str, int]]:
                 f"{file.location} is still in a source, and would be loaded again. Move it away, "
                 "or take its [[source]] out of farm.toml. Nothing was removed."
             )
+    farm.lake.receipts.expire(SOURCE_FILES.name)
     for key in chosen:
         store.record_path(key).unlink()
     store.remove_unused_chunks()

@@ -11,6 +11,7 @@ import polars as pl
 from turbine_dag.errors import InputError
 from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.names import Partition, escape_name, unescape_name
+from turbine_dag.lake.receipts import Receipts
 from turbine_dag.schema import Table
 
 FORMAT_VERSION = 1
@@ -20,6 +21,10 @@ WHOLE_FARM = Partition()
 @dataclass(frozen=True)
 class Lake:
     folder: Path
+
+    @property
+    def receipts(self) -> Receipts:
+        return Receipts(self.folder / "receipts")
 
     def check_format(self) -> None:
         """Refuse a lake that a later release wrote, before anything touches it."""

@@ -1,0 +1,44 @@
+from datetime import UTC, datetime
+
+import polars as pl
+import pytest
+
+from turbine_dag import discovery
+from turbine_dag.tables import STOPPAGES
+
+START, END = datetime(2020, 1, 1, tzinfo=UTC), datetime(2020, 1, 2, tzinfo=UTC)
+GOOD = {
+    "turbine": "T1", "start_time": START, "end_time": END, "hours": 24.0, "root_code": "1",
+    "category": "fault", "component": "yaw", "alarms": 1, "is_open": False,
+}  # fmt: skip
+
+
+def violations(*rows):
+    return STOPPAGES.violations(STOPPAGES.conform(pl.DataFrame(rows)))
+
+
+def test_a_good_row_passes():
+    assert violations(GOOD) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"hours": -1.0}, "hours"),
+        ({"category": "gremlins"}, "category"),
+        ({"root_code": None}, "root_code"),
+        ({"start_time": END, "end_time": START}, "end_time is not before start_time"),
+    ],
+)
+def test_values_are_checked_not_only_types(change, named):
+    assert named in violations(GOOD | change)[0]
+
+
+def test_a_repeated_key_is_refused():
+    assert "not unique" in violations(GOOD, GOOD)[0]
+
+
+def test_every_table_describes_its_grain_and_accepts_having_no_rows():
+    for table in discovery.tables().values():
+        assert table.description.startswith("One row"), table.name
+        assert table.violations(table.empty()) == [], table.name
