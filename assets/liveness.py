@@ -4,8 +4,8 @@ A run holds a lock in the farm for as long as it lives, and the system frees a d
 """
 
 import time
-from contextlib import contextmanager, suppress
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg

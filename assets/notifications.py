@@ -49,7 +49,9 @@ def _open_alerts(farm: Farm) -> Iterator[Message]:
     if not (ALERTS := discovery.tables().get("alerts")):  # noqa: N806
         return
     columns = "turbine", "component", "signal", "raised_at", "reason"
-    for alert in farm.lake.read(ALERTS).filter(pl.col("cleared_at").is_null()).iter_rows(named=True):
+    for alert in (
+        farm.lake.read(ALERTS).filter(pl.col("cleared_at").is_null()).iter_rows(named=True)
+    ):
         text = f"{alert['turbine']} {component_label(alert['component'])}. {alert['reason']}"
         yield _message(farm, "alert", alert["alert_id"], text, **{c: alert[c] for c in columns})
 
@@ -62,7 +64,9 @@ def _files_set_aside(farm: Farm) -> Iterator[Message]:
 
 def _failed_runs(farm: Farm, instance: dg.DagsterInstance) -> Iterator[Message]:
     since = datetime.now(UTC) - _RECENT
-    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)):
+    for run in instance.get_runs(
+        dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
+    ):
         log = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
         reasons = [failure_reason(entry.dagster_event) for entry in log if entry.dagster_event]
         text = " ".join([f"A run of {run.job_name} failed.", *reasons])

@@ -14,8 +14,7 @@ from .defined import asset_keys
 from .jobs import JOBS
 from .resources import ONLY_STALE_TAG, SETTLE_TAG
 from .state import FarmState
-from .step import Grain, Step
-
+from .step import Step
 
 
 @dataclass(frozen=True)

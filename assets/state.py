@@ -6,12 +6,12 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
 from turbine_dag.ingest.catalogue import Catalogue
 from turbine_dag.lake.names import Partition
-from turbine_dag.lake.receipts import Receipt, Receipts, digest
+from turbine_dag.lake.receipts import Receipt, digest
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.tables import RAW_SCADA
 
-from .graph import Graph, graph
+from .graph import graph
 from .step import Asset, Step
 
 
@@ -50,7 +50,10 @@ class FarmState:
         models = [a.signature() for a in step.writes if isinstance(a, StoredModel)]
         return digest(
             models if step.trains else code_version(),
-            [self.farm.settings(s).model_dump(mode="json", exclude=set(s.cosmetic)) for s in step.settings],
+            [
+                self.farm.settings(s).model_dump(mode="json", exclude=set(s.cosmetic))
+                for s in step.settings
+            ],
             [folder_version(self.farm.folder / path) for path in step.farm_files],
         )
 

@@ -1,10 +1,10 @@
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 import os
 import shutil
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
@@ -61,6 +61,7 @@ def build_farm():
     from turbine_dag.assets.build import Built, build
     from turbine_dag.assets.graph import graph
     from turbine_dag.assets.state import FarmState
+
     from turbine_dag.farm.folder import Farm
 
     def run(folder, *assets):

@@ -3,8 +3,8 @@ from itertools import product
 import dagster as dg
 from hypothesis import given
 from hypothesis import strategies as st
-
 from turbine_dag.assets.partitions import from_key, rectangles, register, to_key
+
 from turbine_dag.lake.names import Partition
 
 TURBINES, MONTHS = list("CABD"), ["2020-01", "2020-02", "2020-03", "2020-05"]

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-
 from turbine_dag.assets.build import Built, SchemaError, build
 from turbine_dag.assets.graph import graph
 from turbine_dag.assets.state import FarmState
 from turbine_dag.assets.step import Output
+
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 from turbine_dag.simulator.farm import simulate_farm

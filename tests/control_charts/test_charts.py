@@ -15,7 +15,9 @@ from turbine_dag.simulator.farm import simulate_farm
 
 def simulated(turbines, seed, plant):
     farm = simulate_farm(turbines, days=300, seed=seed, plant=plant)
-    return farm, daily_means(valid_values(farm.scada.unique(["turbine", "time"]), rated_power_kw=2000))
+    return farm, daily_means(
+        valid_values(farm.scada.unique(["turbine", "time"]), rated_power_kw=2000)
+    )
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,10 @@ def simulated(turbines, seed, plant):
     ],
 )
 def test_run_rules(z, rule):
-    assert pl.DataFrame({"z": z}, schema={"z": float}).select(broken_rule(pl.col("z"))).to_series()[-1] == rule
+    assert (
+        pl.DataFrame({"z": z}, schema={"z": float}).select(broken_rule(pl.col("z"))).to_series()[-1]
+        == rule
+    )
 
 
 @pytest.mark.parametrize("turbines", [1, 4])
@@ -39,7 +44,10 @@ def test_the_bearing_that_is_wearing_now_is_the_only_finding(turbines):
     farm, daily = simulated(turbines, seed=1, plant=["bearing_wear"])
     findings = out_of_control(control_charts(daily), failures=farm.failures)
     growing = farm.truth.filter(detail="still growing")
-    assert findings.select("turbine", "component").rows() == growing.select("turbine", "component").rows()
+    assert (
+        findings.select("turbine", "component").rows()
+        == growing.select("turbine", "component").rows()
+    )
     assert "°C above expected" in findings["reason"][0]
 
 
@@ -51,7 +59,9 @@ def test_a_healthy_farm_has_no_finding(turbines, seed):
 def test_later_days_change_no_earlier_point():
     _, daily = simulated(3, seed=1, plant=["bearing_wear"])
     is_early = pl.col("date") < date(2021, 7, 1)
-    whole, cut = (control_charts(d, train_until=date(2021, 4, 1)) for d in (daily, daily.filter(is_early)))
+    whole, cut = (
+        control_charts(d, train_until=date(2021, 4, 1)) for d in (daily, daily.filter(is_early))
+    )
     assert_frame_equal(whole.filter(is_early), cut)
 
 

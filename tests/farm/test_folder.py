@@ -17,7 +17,10 @@ from turbine_dag.farm.template import commented_defaults
         ('[farm]\ntimezone = "Mars"', "'Mars' is no time zone"),
         ("[farm\n", "line 1"),
         ('[[source]]\nkind = "scada"', "[[source]] number 1: `path` is missing"),
-        ('[[source]]\nkind = "scada"\npath = "x"\ngap_minutes = 5', "belongs under the heading [quality]"),
+        (
+            '[[source]]\nkind = "scada"\npath = "x"\ngap_minutes = 5',
+            "belongs under the heading [quality]",
+        ),
     ],
 )
 def test_a_bad_setting_is_named_with_its_place(tmp_path, text, message):
@@ -35,9 +38,13 @@ def test_uncommenting_the_defaults_changes_nothing(tmp_path):
     _, _, settings = commented_defaults().partition("\n")
     (tmp_path / "farm.toml").write_text(re.sub("(?m)^# ", "", settings))
     assert "\ngap_minutes = 60" in (tmp_path / "farm.toml").read_text()
-    assert Farm.open(tmp_path).sections == {h: section() for h, section in discovery.sections().items()}
+    assert Farm.open(tmp_path).sections == {
+        h: section() for h, section in discovery.sections().items()
+    }
 
 
 def test_every_setting_says_what_it_means():
     for heading, section in discovery.sections().items():
-        assert [name for name, field in section.model_fields.items() if not field.description] == [], heading
+        assert [
+            name for name, field in section.model_fields.items() if not field.description
+        ] == [], heading

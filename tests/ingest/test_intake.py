@@ -30,7 +30,9 @@ def load(farm):
 
 
 def january(farm):
-    screened = Catalogue.load(farm).scada["T1"].screen(["2020-01"], QualitySettings(), None)["2020-01"]
+    screened = (
+        Catalogue.load(farm).scada["T1"].screen(["2020-01"], QualitySettings(), None)["2020-01"]
+    )
     powers = {time.day: power for time, power in screened.raw.select("time", "power_kw").rows()}
     return powers, {(signal, check): n for signal, check, n in screened.findings if n}
 
@@ -43,7 +45,9 @@ def test_a_file_is_parsed_again_only_when_it_or_its_settings_change(farm):
     export(farm, "a.csv", {1: 11})
     assert load(farm) == 1
     settings = farm.folder / "farm.toml"
-    settings.write_text(settings.read_text().replace('path = "scada"', 'path = "scada"\ntimezone = "Asia/Tokyo"'))
+    settings.write_text(
+        settings.read_text().replace('path = "scada"', 'path = "scada"\ntimezone = "Asia/Tokyo"')
+    )
     assert load(Farm.open(farm.folder)) == 1
 
 
@@ -132,7 +136,9 @@ def test_too_many_turbines_set_the_file_aside(farm):
 def test_an_alarm_that_a_later_export_ends_is_one_alarm(farm):
     header = "turbine,start_time,end_time,code,message\n"
     for name, end in ("b.csv", ""), ("a.csv", "2020-01-02T00:00:00Z"):
-        (farm.folder / "events" / name).write_text(f"{header}T1,2020-01-01T00:00:00Z,{end},1,Trip\n")
+        (farm.folder / "events" / name).write_text(
+            f"{header}T1,2020-01-01T00:00:00Z,{end},1,Trip\n"
+        )
     load(farm)
     lines, notes = merge_log_lines(Catalogue.load(farm).rows("events"))
     assert [end.day for end in lines["end_time"]] == [2]

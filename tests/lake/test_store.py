@@ -21,7 +21,9 @@ def lake(tmp_path):
 
 
 def write(lake, turbine="T1", month=1, **signals):
-    frame = pl.DataFrame({"turbine": [turbine], "time": [datetime(2020, month, 1, tzinfo=UTC)], **signals})
+    frame = pl.DataFrame(
+        {"turbine": [turbine], "time": [datetime(2020, month, 1, tzinfo=UTC)], **signals}
+    )
     return lake.write(RAW_SCADA, RAW_SCADA.conform(frame), Partition(turbine, f"2020-{month:02}"))
 
 
@@ -30,7 +32,9 @@ def test_turbine_names_stay_text_in_paths_and_sql(lake):
         assert write(lake, name).resolve().parents[2] == lake.folder / "raw_scada"
     assert {partition.turbine for partition in lake.partitions(RAW_SCADA)} == set(AWKWARD)
     assert [lake.read(RAW_SCADA, name)["turbine"].item() for name in AWKWARD] == AWKWARD
-    assert {name for (name,) in run_query(lake.folder, "select turbine from raw_scada").fetchall()} == set(AWKWARD)
+    assert {
+        name for (name,) in run_query(lake.folder, "select turbine from raw_scada").fetchall()
+    } == set(AWKWARD)
 
 
 def test_a_signal_that_some_months_lack_is_null_there(lake):
@@ -66,7 +70,9 @@ def test_a_table_that_was_never_written_can_be_queried(lake):
     assert run_query(lake.folder, "select count(reason) from watchlist").fetchall() == [(0,)]
 
 
-@pytest.mark.parametrize("sql", ["copy (select 1) to 'x.csv'", "select 1; select 2", "install httpfs"])
+@pytest.mark.parametrize(
+    "sql", ["copy (select 1) to 'x.csv'", "select 1; select 2", "install httpfs"]
+)
 def test_sql_takes_only_one_select(lake, sql):
     with pytest.raises(InputError, match="read-only"):
         run_query(lake.folder, sql)

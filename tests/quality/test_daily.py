@@ -11,7 +11,9 @@ START = datetime(2020, 1, 1, tzinfo=UTC)
 def day(**signals):
     frame = pl.DataFrame(signals).cast(pl.Float64)
     times = [START + n * STEP for n in range(frame.height)]
-    return daily_means(frame.with_columns(turbine=pl.lit("T1"), time=pl.Series(times))).row(0, named=True)
+    return daily_means(frame.with_columns(turbine=pl.lit("T1"), time=pl.Series(times))).row(
+        0, named=True
+    )
 
 
 def test_directions_average_as_angles():

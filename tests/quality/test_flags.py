@@ -14,7 +14,9 @@ from turbine_dag.tables import STEP
 def scada(rows=400, start=datetime(2020, 1, 10, tzinfo=UTC), **signals):
     wobble = np.random.default_rng(0).random(rows)
     columns = {"wind_speed_ms": 8 + wobble, "power_kw": 900 + wobble} | signals
-    return pl.DataFrame({name: np.broadcast_to(v, rows).astype(float) for name, v in columns.items()}).with_columns(
+    return pl.DataFrame(
+        {name: np.broadcast_to(v, rows).astype(float) for name, v in columns.items()}
+    ).with_columns(
         turbine=pl.lit("T1"), time=pl.datetime_range(start, start + (rows - 1) * STEP, STEP)
     )
 
@@ -30,7 +32,9 @@ def left_out(frame, name, **options):
 
 
 def test_a_frozen_run_is_flagged_whole_and_a_short_one_not_at_all():
-    assert left_out(scada(gearbox_oil_temp_c=stuck(10, 200)), "gearbox_oil_temp_c") == list(range(10, 200))
+    assert left_out(scada(gearbox_oil_temp_c=stuck(10, 200)), "gearbox_oil_temp_c") == list(
+        range(10, 200)
+    )
     assert left_out(scada(gearbox_oil_temp_c=stuck(10, 100)), "gearbox_oil_temp_c") == []
 
 
@@ -82,7 +86,9 @@ def test_a_run_across_a_months_end_is_seen_from_both_sides():
     frame = scada(start=datetime(2020, 1, 31, tzinfo=UTC), gearbox_oil_temp_c=stuck(44, 244))
     recorded = frame["time"][0], frame["time"][-1] + STEP
     for month in "2020-01", "2020-02":
-        quality = screen_months(frame, [month], recorded, QualitySettings())[month].quality("T1", month)
+        quality = screen_months(frame, [month], recorded, QualitySettings())[month].quality(
+            "T1", month
+        )
         assert quality.rows() == [("T1", month, "gearbox_oil_temp_c", "frozen", 100)]
 
 
@@ -98,5 +104,9 @@ def test_missing_rows_count_as_a_gap_only_when_long():
 def test_values_are_flagged_only_where_the_simulator_spoilt_them(dirty):
     farm = simulate_farm(turbines=2, days=200, seed=3, plant=[], dirty=dirty)
     raw = farm.scada.unique(["turbine", "time"])
-    flagged = (valid_values(raw, rated_power_kw=2000).null_count() - raw.null_count()).sum_horizontal().item()
+    flagged = (
+        (valid_values(raw, rated_power_kw=2000).null_count() - raw.null_count())
+        .sum_horizontal()
+        .item()
+    )
     assert flagged > 144 if dirty else flagged == 0

@@ -17,7 +17,9 @@ def test_labels_can_neither_end_the_script_nor_become_markup():
 
 
 def test_values_are_short_and_valid_json():
-    trace = charts.line(pl.Series([date(2020, 1, 1)] * 3), pl.Series([1 / 3, float("nan"), None]), "a")
+    trace = charts.line(
+        pl.Series([date(2020, 1, 1)] * 3), pl.Series([1 / 3, float("nan"), None]), "a"
+    )
     drawn = json.loads(charts.chart_json(Chart("Title", [trace])))["data"][0]
     assert (drawn["x"][0], drawn["y"]) == ("2020-01-01", [0.33333, None, None])
 

@@ -25,4 +25,7 @@ def test_status_gives_each_reason_once():
         StepOutcome("a", "ok", None, "T1"), StepOutcome("a", "skipped", "Too short.", "T2"),
         StepOutcome("b", "skipped", "No log."), StepOutcome("b", "skipped", "No log."),
     ]  # fmt: skip
-    assert analysis_status(outcomes).rows() == [("a", "partial", "T2: Too short."), ("b", "skipped", "No log.")]
+    assert analysis_status(outcomes).rows() == [
+        ("a", "partial", "T2: Too short."),
+        ("b", "skipped", "No log."),
+    ]

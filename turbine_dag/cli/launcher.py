@@ -56,7 +56,9 @@ def serve(farm: Farm, port: int) -> NoReturn:
 def serve_cluster(farm: Farm, port: int, workers: int) -> None:
     """Run Redis, Postgres, Celery workers, and Dagster's web server and daemon, until stopped."""
     if not all(map(find_spec, ("dagster_celery", "dagster_postgres", "redis"))):
-        raise InputError('The cluster extra is not installed. In the checkout: pip install ".[cluster]"')
+        raise InputError(
+            'The cluster extra is not installed. In the checkout: pip install ".[cluster]"'
+        )
     command, home = _dagster_dev(port), farm.folder / "cluster"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -84,7 +86,9 @@ def _dagster_dev(port: int) -> list[str]:
         try:
             probe.bind((LOOPBACK, port))
         except OSError as error:
-            raise InputError(f"Port {port}: {error.strerror}. Choose another with --port.") from None
+            raise InputError(
+                f"Port {port}: {error.strerror}. Choose another with --port."
+            ) from None
     address = ["--host", LOOPBACK, "--port", str(port)]
     return [sys.executable, "-m", "dagster", "dev", "--module-name", _DEFINITIONS, *address]
 

@@ -52,10 +52,7 @@ def demo(
     print(f"This farm is simulated. What was planted in it: {exports / 'truth.csv'}")
 
 
-def ui(
-    folder: FarmArgument,
-    port: PortOption = 3000
-) -> None:
+def ui(folder: FarmArgument, port: PortOption = 3000) -> None:
     """Start Dagster's web UI, and the daemon that keeps this farm up to date."""
     from turbine_dag.cli.launcher import serve
     from turbine_dag.farm.folder import Farm

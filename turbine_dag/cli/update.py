@@ -23,7 +23,12 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.settings import AutomationSettings
 
 
-def update(farm: Farm, selection: Sequence[str] = (), retrain: bool = False, rebuild: Callable[[Partition], bool] | None = None) -> None:
+def update(
+    farm: Farm,
+    selection: Sequence[str] = (),
+    retrain: bool = False,
+    rebuild: Callable[[Partition], bool] | None = None,
+) -> None:
     console = Console(file=sys.stdout, highlight=False, markup=False, emoji=False)
     check_sources(farm, survey(farm))
     load_taxonomy(farm.folder / "taxonomy")

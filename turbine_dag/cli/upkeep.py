@@ -17,10 +17,14 @@ def backfill(
         list[str] | None, typer.Option(help="Only this turbine. Repeatable.")
     ] = None,
     start: Annotated[
-        datetime | None, typer.Option("--from", formats=_MONTH_OR_DAY, metavar="MONTH", help="The first month, as 2017-06.")
+        datetime | None,
+        typer.Option(
+            "--from", formats=_MONTH_OR_DAY, metavar="MONTH", help="The first month, as 2017-06."
+        ),
     ] = None,
     end: Annotated[
-        datetime | None, typer.Option("--to", formats=_MONTH_OR_DAY, metavar="MONTH", help="The last month.")
+        datetime | None,
+        typer.Option("--to", formats=_MONTH_OR_DAY, metavar="MONTH", help="The last month."),
     ] = None,
 ) -> None:
     """Build some turbine-months again, then whatever else is out of date."""
@@ -36,14 +40,19 @@ def backfill(
     known = farm.lake.read(TURBINES)["turbine"].to_list()
     for name in turbine or ():
         if known and name not in known:
-            raise InputError(f"--turbine {name}: the farm has no such turbine. {suggest(name, known)}")
-    update(farm, rebuild=lambda p: first <= p.month <= last and (not turbine or p.turbine in turbine))
+            raise InputError(
+                f"--turbine {name}: the farm has no such turbine. {suggest(name, known)}"
+            )
+    update(
+        farm, rebuild=lambda p: first <= p.month <= last and (not turbine or p.turbine in turbine)
+    )
 
 
 def forget(
     folder: FarmArgument,
     files: Annotated[
-        list[str], typer.Argument(help="Paths as `source_files` lists them, or patterns such as '*/2016/*'.")
+        list[str],
+        typer.Argument(help="Paths as `source_files` lists them, or patterns such as '*/2016/*'."),
     ],
 ) -> None:
     """Remove from the lake, for good, the rows of exports that are no longer in any source."""

@@ -37,7 +37,17 @@ def local_servers(folder: Path) -> Iterator[dict[str, str]]:
 
         postgres_port, data, log = _free_port(), folder / "postgres", folder / "postgres.log"
         _create_database(postgres, data, password)
-        command = [postgres, "-D", data, "-h", LOOPBACK, "-p", str(postgres_port), "-k", ""]
+        command = [
+            str(postgres),
+            "-D",
+            str(data),
+            "-h",
+            LOOPBACK,
+            "-p",
+            str(postgres_port),
+            "-k",
+            "",
+        ]
         database = stack.enter_context(running(command, log, **_as_database_owner()))
         _wait_until_ready(database, log, "ready to accept connections")
         broker_url = f"redis://:{password}@{LOOPBACK}:{redis_port}/0"
@@ -52,7 +62,7 @@ def local_servers(folder: Path) -> Iterator[dict[str, str]]:
 
 @contextmanager
 def running(command: Sequence[str | Path], log: Path, **options: Any) -> Iterator[subprocess.Popen]:
-    """A process that is stopped when the block ends. Ctrl-C reaches only us, who stop it in turn."""
+    """A process that is stopped when the block ends. Ctrl-C reaches only its parent."""
     with log.open("w") as output:
         process = subprocess.Popen(
             command, stdout=output, stderr=output, stdin=subprocess.DEVNULL,
@@ -81,7 +91,9 @@ def _program(name: str) -> Path:
 
 def _as_database_owner() -> dict[str, Any]:
     """Postgres refuses to run as root. It is told to speak English, since we read its log."""
-    owner = {"user": "postgres", "group": "postgres", "extra_groups": []} if os.geteuid() == 0 else {}
+    owner = (
+        {"user": "postgres", "group": "postgres", "extra_groups": []} if os.geteuid() == 0 else {}
+    )
     return {"cwd": "/", "env": os.environ | {"LC_ALL": "C"}, **owner}
 
 
@@ -94,7 +106,15 @@ def _create_database(postgres: Path, data: Path, password: str) -> None:
     owner = _as_database_owner()
     for path in (data, password_file) if "user" in owner else ():
         shutil.chown(path, "postgres", "postgres")
-    command = [postgres.with_name("initdb"), "-D", data, "-U", "dagster", "-E", "UTF8"]
+    command: list[str | Path] = [
+        postgres.with_name("initdb"),
+        "-D",
+        data,
+        "-U",
+        "dagster",
+        "-E",
+        "UTF8",
+    ]
     command += ["--auth", "scram-sha-256", "--pwfile", password_file]
     result = subprocess.run(command, capture_output=True, text=True, **owner)
     password_file.unlink()

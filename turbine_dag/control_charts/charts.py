@@ -96,7 +96,9 @@ def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> Iterato
     ).to_dict()
     usable = {name for name, value in values.items() if value.count() > days.height / 2}
     chosen = (next((name for name in alike if name in usable), None) for alike in _CONDITIONS)
-    conditions = np.column_stack([np.ones(days.height), *(values[n].to_numpy() for n in chosen if n)])
+    conditions = np.column_stack(
+        [np.ones(days.height), *(values[n].to_numpy() for n in chosen if n)]
+    )
     is_working = np.isfinite(conditions).all(axis=1)
     if "power_kw" in usable and is_baseline.any():
         power = values["power_kw"].fill_null(0).to_numpy()

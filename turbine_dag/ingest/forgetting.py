@@ -40,4 +40,8 @@ def forget_files(farm: Farm, patterns: Sequence[str]) -> list[tuple[str, int]]:
 
 def _is_named(farm: Farm, record: ParsedFile, pattern: str) -> bool:
     location = farm.folder / record.path
-    return location == Path(pattern).resolve() or record.path == pattern or fnmatchcase(record.path, pattern)
+    return (
+        location == Path(pattern).resolve()
+        or record.path == pattern
+        or fnmatchcase(record.path, pattern)
+    )

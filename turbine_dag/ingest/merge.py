@@ -51,10 +51,15 @@ def merge_log_lines(lines: pl.DataFrame) -> tuple[pl.DataFrame, list[tuple[str, 
     file = pl.col("file")
     ended_in = pl.when(pl.col("end_time").is_not_null()).then(file)
     distinct = lines.unique([*identity, "end_time"], keep="last", maintain_order=True)
-    merged = distinct.filter(file == pl.coalesce(ended_in.max().over(identity), file.max().over(identity))).drop("file")
+    merged = distinct.filter(
+        file == pl.coalesce(ended_in.max().over(identity), file.max().over(identity))
+    ).drop("file")
     return merged, [
         ("repeated lines merged", lines.height - distinct.height),
-        ("lines replaced by another file's, which gives another end time", distinct.height - merged.height),
+        (
+            "lines replaced by another file's, which gives another end time",
+            distinct.height - merged.height,
+        ),
     ]
 
 

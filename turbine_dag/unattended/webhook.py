@@ -31,7 +31,10 @@ class Message:
 
 
 def post_new(
-    messages: Iterable[Message], url: str, sent_file: Path, sleep: Callable[[float], None] = time.sleep
+    messages: Iterable[Message],
+    url: str,
+    sent_file: Path,
+    sleep: Callable[[float], None] = time.sleep,
 ) -> int:
     """Post the messages that `sent_file` does not list, and say how many that was.
 
@@ -62,7 +65,9 @@ def _post(message: Message, url: str, sleep: Callable[[float], None]) -> None:
     for pause in _PAUSES_SECONDS:
         sleep(pause)
         try:
-            urllib.request.build_opener(_NoRedirects).open(request, timeout=_TIMEOUT_SECONDS).close()
+            urllib.request.build_opener(_NoRedirects).open(
+                request, timeout=_TIMEOUT_SECONDS
+            ).close()
         except (OSError, HTTPException) as error:
             problem = error
         else:

@@ -8,7 +8,17 @@ from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES
 from turbine_dag.marts.tables import DATA_COVERAGE
 from turbine_dag.report import charts
-from turbine_dag.report.blocks import Block, Bullets, Folded, Heading, Link, Page, ReportSection, Rows, Text
+from turbine_dag.report.blocks import (
+    Block,
+    Bullets,
+    Folded,
+    Heading,
+    Link,
+    Page,
+    ReportSection,
+    Rows,
+    Text,
+)
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import analysis_title, data_summary
 from turbine_dag.tables import ANALYSIS_STATUS, DATA_QUALITY
