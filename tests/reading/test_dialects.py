@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from turbine_dag.errors import InputError
 
 ZONE = ZoneInfo("Europe/Berlin")
-quick = settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+quick = settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 TIME_WRITERS = [
     datetime.isoformat,

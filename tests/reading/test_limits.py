@@ -47,3 +47,16 @@ def test_a_workbook_with_one_far_cell(read, tmp_path):
         sheet.write("XFD1048576", 1)
     with pytest.raises(InputError, match="cells in one sheet"):
         read(tmp_path / "T01.xlsx")
+
+
+def test_short_lines_under_a_wide_header(read):
+    header = "time,power_kw," + ",".join(f"c{n}" for n in range(500))
+    start = f"{header}\n2024-03-01 00:00{',5' * 501}\n"
+    assert read(start + "\n" * 100_000).counted("empty rows") == 100_000
+    with pytest.raises(InputError, match="far fewer cells"):
+        read(start + "1\n" * 100_000)
+
+
+def test_a_line_of_unmatched_quotes(read):
+    with pytest.raises(InputError, match="more cells than the header"):
+        read(HEAD + (',"a' * 100_000 + "\n") * 3)

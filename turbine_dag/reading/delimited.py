@@ -28,6 +28,7 @@ from turbine_dag.reading.vocabulary import key, role_headers
 BLOCK_BYTES = 16 * 2**20
 _HEAD_BYTES = 2**15
 _DELIMITERS = ",;\t|"
+_EMPTY_LINES = re.compile(rb"(?m)^[\r\n]*\n")
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
@@ -135,6 +136,8 @@ def _records(
 
 def _split_loosely(line: str, delimiter: str) -> list[str]:
     """Splits a line with spaces after its quotes, or with quotes that were not doubled."""
+    if line.count('"') > 200:  # Too many to search for the partner of each.
+        return line.split(delimiter)
     d = re.escape(delimiter)
     cell = rf'(?:^|{d})(?: *"(.{{0,2000}}?)" *(?={d}|$)|([^{d}]*))'
     found = re.findall(cell, " " + line if line.startswith(delimiter) else line)
@@ -149,6 +152,27 @@ class _Table:
     """Whether the last column is prose, in which a delimiter may stand unquoted."""
 
     def parse(self, block: bytes, numeric: Collection[int], notes: Notes) -> pl.DataFrame:
+        frame = None if self._is_sparse(block) else self._parse_regular(block, numeric)
+        if frame is not None:
+            return frame
+        if b'"' not in block or self._is_sparse(block):  # Inside quotes an empty line is text.
+            filled = _EMPTY_LINES.sub(b"", block)
+            notes.count("empty rows, passed over", block.count(b"\n") - filled.count(b"\n"))
+            if self._is_sparse(filled):
+                raise InputError(
+                    "most lines have far fewer cells than the header. Export it again."
+                )
+            frame = self._parse_regular(filled, numeric) if len(filled) < len(block) else None
+            block = filled
+        return self._parse_by_row(block, notes) if frame is None else frame
+
+    def _is_sparse(self, block: bytes) -> bool:
+        """Whether filling up short lines would take far more memory than the block itself."""
+        most_lines = max(1.5 * len(block), 10**7) / len(self.heading.names)
+        # Every 97th byte is a quick first look, which lines of one length can fool.
+        return 97 * block[::97].count(b"\n") > most_lines and block.count(b"\n") > most_lines
+
+    def _parse_regular(self, block: bytes, numeric: Collection[int]) -> pl.DataFrame | None:
         width = len(self.heading.names)
         for typed in (numeric, ()) if numeric else ((),):
             schema = {str(i): pl.Float64 if i in typed else pl.String for i in range(width)}
@@ -156,10 +180,8 @@ class _Table:
                 frame = pl.read_csv(
                     block, has_header=False, separator=self.delimiter, schema=pl.Schema(schema)
                 )
-                if self._is_regular(block, frame):
-                    return frame
-                break
-        return self._parse_by_row(block, notes)
+                return frame if self._is_regular(block, frame) else None
+        return None
 
     def _is_regular(self, block: bytes, frame: pl.DataFrame) -> bool:
         """Whether every row had all its cells. Polars fills a short row without a word."""
@@ -174,7 +196,7 @@ class _Table:
 
     def _parse_by_row(self, block: bytes, notes: Notes) -> pl.DataFrame:
         width = len(self.heading.names)
-        lines = block.decode().removesuffix("\n").split("\n")
+        lines = block.decode().removesuffix("\n").split("\n") if block else []
         rows = []
         surplus = []
         for cells, end in _records(lines, self.delimiter, width):
