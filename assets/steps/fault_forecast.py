@@ -1,0 +1,176 @@
+"""A fault within the hour: one asset for each stage of Mammadov's method, then the forecast."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from turbine_dag.errors import MissingDataError
+from turbine_dag.events.tables import FAULT_SPANS
+from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.fault_forecast.settings import FaultForecastSettings
+from turbine_dag.fault_forecast.source import Source
+from turbine_dag.fault_forecast.tables import (
+    FAULT_CALIBRATION,
+    FAULT_FORECAST_FINDINGS,
+    FAULT_FORECAST_SCORES,
+    FAULT_LAGS,
+    FAULT_ONSETS,
+    FAULT_RISK,
+    FAULT_SEARCH,
+    FAULT_SIGNALS,
+    FAULT_VERDICT,
+    STATIONARITY_TESTS,
+)
+from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.modelling.networks import NETWORK_LIBRARIES
+from turbine_dag.modelling.store import StoredModel
+from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.tables import FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
+
+from ..given import Given
+from ..step import Asset, Output, Step, step
+
+FAULT_IMPUTER = StoredModel(
+    "fault_imputer", "The periods of the fault forecast, and MICE fitted on the first of them."
+)
+FAULT_INPUTS = StoredModel("fault_inputs", "How SCADA rows become the fault models' columns.")
+FAULT_LAG_MATRIX = StoredModel("fault_lag_matrix", "The rows that the fault models train on.")
+FAULT_MODELS = StoredModel(
+    "fault_models", "Every classifier, for both targets.", libraries=NETWORK_LIBRARIES
+)
+FAULT_FORECASTER = StoredModel(
+    "fault_forecaster", "The model in use, with its calibration.", libraries=NETWORK_LIBRARIES
+)
+
+_SOURCE = (RAW_SCADA, FAULT_LABELS, STOPPAGES, TURBINES)
+
+
+def _stage(
+    writes: Sequence[Asset], reads: Sequence[Asset], trains: bool = True
+) -> Callable[[Callable[[Given], Any]], Step]:
+    return step(
+        group="fault_forecast",
+        writes=writes,
+        reads=reads,
+        settings=[FaultForecastSettings, QualitySettings, FarmSettings],
+        analysis="fault_forecast",
+        trains=trains,
+    )
+
+
+def _source(given: Given) -> Source:
+    return Source(
+        given.read,
+        given.read(TURBINES),
+        given.read(STOPPAGES),
+        given.settings(FaultForecastSettings),
+        given.settings(QualitySettings),
+    )
+
+
+@_stage([FAULT_IMPUTER], [*_SOURCE, LOG_COVERAGE, FAULT_SPANS])
+def fault_imputer(given: Given) -> Output:
+    """Cut the record into training, validation and test, and fit MICE imputation."""
+    from turbine_dag.fault_forecast.plan import plan_periods
+
+    source, end = _source(given), given.settings(FarmSettings).training_end
+    coverage, faults = given.require(LOG_COVERAGE), given.read(FAULT_SPANS)
+    plan = plan_periods(source.turbines, coverage, faults, source.settings, end)
+
+    from turbine_dag.fault_forecast.imputation import fit_imputer
+
+    return Output({FAULT_IMPUTER: (plan, fit_imputer(source, plan))})
+
+
+@_stage([FAULT_SIGNALS], [*_SOURCE, FAULT_IMPUTER])
+def fault_signals(given: Given) -> Output:
+    """Select signals by Extra Trees importance."""
+    from turbine_dag.fault_forecast.selection import select_signals
+
+    source, (plan, imputer) = _source(given), given.model(FAULT_IMPUTER)
+    return Output({FAULT_SIGNALS: select_signals(source, plan, imputer, source.settings)})
+
+
+@_stage([STATIONARITY_TESTS], [*_SOURCE, FAULT_IMPUTER, FAULT_SIGNALS])
+def stationarity_tests(given: Given) -> Output:
+    """Run ADF and KPSS, difference what fails, and test again."""
+    from turbine_dag.fault_forecast.stationarity import check_stationarity
+
+    (plan, imputer), signals = given.model(FAULT_IMPUTER), given.require(FAULT_SIGNALS)
+    return Output({STATIONARITY_TESTS: check_stationarity(_source(given), plan, imputer, signals)})
+
+
+@_stage([FAULT_LAGS, FAULT_INPUTS], [*_SOURCE, FAULT_IMPUTER, STATIONARITY_TESTS])
+def fault_lags(given: Given) -> Output:
+    """Select lags by partial autocorrelation."""
+    from turbine_dag.fault_forecast.lags import select_lags
+
+    source, (plan, imputer) = _source(given), given.model(FAULT_IMPUTER)
+    tests = given.require(STATIONARITY_TESTS)
+    lags, inputs = select_lags(source, plan, imputer, tests, source.settings)
+    return Output(
+        {FAULT_LAGS: lags, FAULT_INPUTS: (plan, inputs)},
+        metadata={"lag_features": len(inputs.lags)},
+    )
+
+
+@_stage([FAULT_LAG_MATRIX], [*_SOURCE, FAULT_INPUTS])
+def fault_lag_matrix(given: Given) -> Output:
+    """Draw the training rows, and lay out their lags."""
+    from turbine_dag.fault_forecast.matrix import build_lag_matrices
+
+    source, (plan, inputs) = _source(given), given.model(FAULT_INPUTS)
+    return Output({FAULT_LAG_MATRIX: build_lag_matrices(source, plan, inputs, source.settings)})
+
+
+@_stage([FAULT_MODELS, FAULT_SEARCH], [FAULT_LAG_MATRIX])
+def fault_models(given: Given) -> Output:
+    """Search each model's parameters over time-series splits, and train it."""
+    from turbine_dag.fault_forecast.training import train_models
+
+    matrices = given.model(FAULT_LAG_MATRIX)
+    models, search = train_models(matrices, given.settings(FaultForecastSettings))
+    return Output({FAULT_MODELS: models, FAULT_SEARCH: search})
+
+
+@_stage(
+    [FAULT_FORECAST_SCORES, FAULT_FORECASTER, FAULT_ONSETS, FAULT_CALIBRATION, FAULT_VERDICT],
+    [*_SOURCE, FAULT_INPUTS, FAULT_MODELS],
+)
+def fault_forecast_scores(given: Given) -> Output:
+    """Choose and calibrate a model on the validation period, and test all on what follows."""
+    from turbine_dag.fault_forecast.evaluation import evaluate_models
+    from turbine_dag.modelling.scores import score_frame
+
+    source, models = _source(given), given.model(FAULT_MODELS)
+    plan, inputs = given.model(FAULT_INPUTS)
+    result = evaluate_models(source, plan, inputs, models)
+    assets: dict[Asset, object] = {
+        FAULT_FORECAST_SCORES: score_frame(result.scores),
+        FAULT_ONSETS: result.onsets,
+        FAULT_CALIBRATION: result.calibration,
+        FAULT_VERDICT: result.summary(),
+    }
+    if result.forecaster:
+        assets[FAULT_FORECASTER] = result.forecaster
+    return Output(assets, metadata={"verdict": result.verdict})
+
+
+@_stage(
+    [FAULT_RISK, FAULT_FORECAST_FINDINGS], [*_SOURCE, FAULT_FORECASTER, FAULT_VERDICT], trains=False
+)
+def fault_risk(given: Given) -> Output:
+    """Give each turbine's chance of a fault within the horizon of its latest row."""
+    # What is missing is said here: a training step that says so runs again with every new file.
+    verdicts = given.require(FAULT_VERDICT)
+    missing = verdicts["missing"].first()
+    if verdicts["model"].is_null().all():
+        raise MissingDataError(missing or "No model is trained yet. Use `turbine-dag run`.")
+
+    from turbine_dag.fault_forecast.forecaster import current_risk, raised_risks
+
+    forecaster = given.model(FAULT_FORECASTER)
+    risk = current_risk(forecaster, _source(given).latest())
+    return Output(
+        {FAULT_RISK: risk, FAULT_FORECAST_FINDINGS: raised_risks(forecaster, risk)},
+        missing=verdicts["missing"][0],
+    )

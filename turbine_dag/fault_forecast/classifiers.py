@@ -1,0 +1,145 @@
+"""The thesis's four classifiers and its votes (section 3.6), and gradient boosting as our own."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+from sklearn.ensemble import AdaBoostClassifier, HistGradientBoostingClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics.pairwise import pairwise_kernels
+from sklearn.svm import SVC
+from sklearn.utils.class_weight import compute_sample_weight
+
+from turbine_dag.modelling.networks import Schedule, Shape, train_network
+
+NETWORKS = ("network", "lstm")
+VOTERS = (*NETWORKS, "svm")
+VOTES = {
+    "plain_vote": (1, 1, 1),
+    "weighted_vote_1_1_2": (1, 1, 2),
+    "weighted_vote_1_0.5_2": (1, 0.5, 2),
+}
+"""The weights of `VOTERS`, from Table 3.31."""
+
+_ROWS_AT_ONCE = 4096
+_BINS = 64
+_SVM_STEPS_PER_ROW = 20
+"""With a large C on noisy labels the solver would run for hours: the thesis's took 17."""
+
+
+@dataclass(frozen=True)
+class KernelSvm:
+    """An SVM whose kernel BLAS computes, many times faster than libsvm does at this width."""
+
+    kernel: str
+    gamma: float
+    vectors: NDArray[np.float16]
+    coefficients: NDArray[np.float64]
+    intercept: float
+
+    def decision_function(self, x: NDArray) -> NDArray:
+        vectors = self.vectors.astype(np.float32)
+        if self.kernel == "linear":
+            return x @ (self.coefficients @ vectors) + self.intercept
+        return _kernel(x, vectors, self.kernel, self.gamma) @ self.coefficients + self.intercept
+
+
+@dataclass(frozen=True)
+class Classifier:
+    estimator: Any
+    columns: NDArray[np.intp]
+
+    def score(self, x: NDArray) -> NDArray[np.float64]:
+        """Higher where a fault is likelier; above 0 is the classifier's own "yes"."""
+        blocks = (
+            x[start : start + _ROWS_AT_ONCE].take(self.columns, axis=1).astype(np.float32)
+            for start in range(0, len(x), _ROWS_AT_ONCE)
+        )
+        return np.concatenate([np.empty(0), *map(self.estimator.decision_function, blocks)])
+
+
+def fit_classifier(
+    model: str,
+    parameters: Mapping[str, Any],
+    x: NDArray,
+    y: NDArray[np.bool_],
+    lag_columns: int,
+    stump_columns: int,
+) -> Classifier:
+    """Fit one model, with weights that balance the classes."""
+    columns = np.arange(lag_columns)
+    if model == "gradient_boosting":
+        columns = np.arange(lag_columns, x.shape[1])
+    elif model == "adaboost":
+        contrast = x[y].mean(axis=0, dtype=float) - x[~y].mean(axis=0, dtype=float)
+        columns = np.argsort(-np.abs(contrast[columns]), kind="stable")[:stump_columns]
+    x, weights = x.take(columns, axis=1).astype(np.float32), compute_sample_weight("balanced", y)
+
+    estimator: Any
+    if model == "svm":
+        estimator = _fit_svm(x, y, weights, parameters)
+    elif model in NETWORKS:
+        shape = Shape("lstm" if model == "lstm" else "dense", x.shape[1:], parameters["units"])
+        schedule = Schedule(**{k: v for k, v in parameters.items() if k != "units"})
+        estimator = train_network(shape, schedule, x, y, weights)
+    elif model == "adaboost":
+        estimator = AdaBoostClassifier(random_state=42, **parameters).fit(x, y, weights)
+    else:
+        estimator = HistGradientBoostingClassifier(
+            max_bins=_BINS, l2_regularization=1, early_stopping=False, random_state=42, **parameters
+        ).fit(_snapped(x), y, sample_weight=weights)
+    return Classifier(estimator, columns)
+
+
+def score_all(
+    classifiers: Mapping[str, Classifier], x: NDArray, by_majority: bool = False
+) -> dict[str, NDArray[np.float64]]:
+    """Each classifier's scores, and each vote's if all its voters are there.
+
+    The thesis counts its voters' answers `by_majority`. A threshold for warnings needs a finer
+    scale, so otherwise their confidences are averaged.
+    """
+    scores = {name: classifier.score(x) for name, classifier in classifiers.items()}
+    if all(voter in scores for voter in VOTERS):
+        ballots = [scores[voter] > 0 if by_majority else expit(scores[voter]) for voter in VOTERS]
+        for name, weights in VOTES.items():
+            scores[name] = logit(np.average(ballots, axis=0, weights=weights).clip(1e-9, 1 - 1e-9))
+    return scores
+
+
+def _snapped(x: NDArray) -> NDArray:
+    """Each value at the nearest of its column's quantiles.
+
+    With weighted rows, scikit-learn takes ten times longer to find its bins than to grow the trees.
+    """
+    quantiles = np.quantile(x, (np.arange(_BINS) + 0.5) / _BINS, axis=0, method="nearest")
+    return np.column_stack(
+        [
+            marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, column)]
+            for column, marks in zip(x.T, quantiles.T, strict=True)
+        ]
+    )
+
+
+def _fit_svm(x: NDArray, y: NDArray, weights: NDArray, parameters: Mapping[str, Any]) -> KernelSvm:
+    kernel, gamma = parameters["kernel"], parameters["gamma"]
+    svm = SVC(C=parameters["C"], kernel="precomputed", max_iter=_SVM_STEPS_PER_ROW * len(x))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        svm.fit(_kernel(x, x, kernel, gamma), y, weights)
+    vectors = x[svm.support_].astype(np.float16)
+    return KernelSvm(kernel, gamma, vectors, svm.dual_coef_[0], float(svm.intercept_[0]))
+
+
+def _kernel(x: NDArray, others: NDArray, kernel: str, gamma: float) -> NDArray:
+    if kernel != "rbf":
+        return pairwise_kernels(x, others, kernel, filter_params=True, gamma=gamma, coef0=0)
+    # scikit-learn would work out these distances in double precision, at thrice the cost.
+    exponent = x @ (others.T * np.float32(2 * gamma))
+    exponent -= gamma * np.square(x).sum(axis=1)[:, None]
+    exponent -= gamma * np.square(others).sum(axis=1)
+    return np.exp(exponent, out=exponent)

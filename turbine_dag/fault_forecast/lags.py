@@ -1,0 +1,129 @@
+"""Lag selection by partial autocorrelation, and the lag matrix: sections 3.4.3 and 3.5."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from turbine_dag.fault_forecast.budgets import BUDGETS
+from turbine_dag.fault_forecast.imputation import Imputer
+from turbine_dag.fault_forecast.plan import Plan
+from turbine_dag.fault_forecast.settings import FaultForecastSettings
+from turbine_dag.fault_forecast.tables import FAULT_FLAG, FAULT_LAGS
+from turbine_dag.fault_forecast.timeline import Timeline, Timelines
+
+_TREND_ROWS = (1, 3, 6, 18)
+_FURTHEST_Z = 8
+"""Inputs are cut off here, so that one spike cannot dominate a kernel or a gradient."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Turns a timeline into the models' columns: first the lag matrix, then the trends."""
+
+    imputer: Imputer
+    signals: list[str]
+    """The selected signals. The fault flag follows them as one more series."""
+    is_differenced: NDArray[np.bool_]
+    mean: NDArray[np.float64]
+    scale: NDArray[np.float64]
+    lags: NDArray[np.int64]
+    """The series and the lag of each column of the lag matrix."""
+    window_rows: int
+
+    def __call__(self, timeline: Timeline, rows: NDArray[np.intp]) -> NDArray[np.float32]:
+        """A lag that would reach into or across a gap holds 0, which is the training mean."""
+        z, ages = self.imputer.z_scores(timeline), timeline.ages()
+        columns = [self.imputer.signals.index(name) for name in self.signals]
+        series = _series(timeline, z[:, columns], self.is_differenced)
+        series = np.nan_to_num((series - self.mean) / self.scale).clip(-_FURTHEST_Z, _FURTHEST_Z)
+        which, lag = self.lags.T
+        cells = (rows * series.shape[1])[:, None] + ((1 - lag) * series.shape[1] + which)
+        lagged = series.astype(np.float32).take(cells, mode="clip")
+        lagged[lag > ages[rows, None]] = 0
+
+        # Differencing hides how hot a part is, so gradient boosting gets levels and their trends.
+        levels = np.hstack([z[:, columns], self.imputer.surprises(z, columns)])
+        reach = np.clip(ages[rows] - 1, 0, self.window_rows - 1)
+        trends = [levels[rows] - levels[rows - np.minimum(n, reach)] for n in _TREND_ROWS]
+        is_fault = timeline.rows["is_fault"].fill_null(False).to_numpy()
+        faults = np.concatenate([[0], np.cumsum(is_fault)])
+        flags = np.column_stack([is_fault[rows], faults[rows + 1] - faults[rows - reach]])
+        return np.hstack([lagged, levels[rows], *trends, flags], dtype=np.float32)
+
+
+def select_lags(
+    timelines: Timelines,
+    plan: Plan,
+    imputer: Imputer,
+    tests: pl.DataFrame,
+    settings: FaultForecastSettings,
+) -> tuple[pl.DataFrame, Inputs]:
+    """`fault_lags`: the latest row, and those whose PACF leaves its 95 % band.
+
+    A fleet's band is so narrow that nearly all lags do, so the budget keeps only the strongest.
+    """
+    votes = tests.group_by("signal").agg(pl.col("is_differenced").mean() >= 0.5).sort("signal")
+    signals = votes["signal"].to_list()
+    is_differenced = np.append(votes["is_differenced"].to_numpy(), False)
+    columns, window = [imputer.signals.index(name) for name in signals], settings.window_rows
+    runs = [
+        (_series(t, imputer.z_scores(t)[:, columns], is_differenced), t.ages())
+        for t in plan.training(timelines, plan.studied)
+    ]
+    series, ages = (np.concatenate(part) for part in zip(*runs, strict=True))
+    known = np.ma.masked_invalid(series)
+    mean, scale = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
+    pacf = partial_autocorrelations(np.nan_to_num(series - mean), ages, window)
+
+    is_latest, strength = pl.col("lag") == 1, pl.col("pacf").abs().fill_null(0)
+    place = (strength + 2 * is_latest).rank("ordinal", descending=True)
+    table = pl.DataFrame(
+        {
+            "series": np.repeat(np.arange(len(mean)), window),
+            "signal": np.repeat([*signals, FAULT_FLAG], window),
+            "lag": np.tile(np.arange(1, window + 1), len(mean)),
+            "is_differenced": np.repeat(is_differenced, window),
+            "pacf": pl.Series(pacf.ravel(), nan_to_null=True),
+            "band": 1.96 / np.sqrt(np.count_nonzero(ages)),
+        }
+    ).with_columns(
+        is_selected=(is_latest | (strength > pl.col("band")))
+        & (place <= BUDGETS[settings.budget].lag_features)
+    )
+    lags = table.filter("is_selected").select("series", "lag").to_numpy(order="c")
+    scale[scale == 0] = 1
+    inputs = Inputs(imputer, signals, is_differenced, mean, scale, lags, window)
+    return FAULT_LAGS.conform(table), inputs
+
+
+def partial_autocorrelations(
+    centred: NDArray[np.float64], ages: NDArray[np.int64], window: int
+) -> NDArray[np.float64]:
+    """For each column, lags 1 to `window`, from pairs of rows within one unbroken run."""
+    from statsmodels.tsa.stattools import levinson_durbin  # Scoring has no need of statsmodels.
+
+    covariances = np.zeros((window + 1, centred.shape[1]))
+    for lag in range(min(window + 1, len(centred))):
+        is_paired = (ages[lag:] > lag).astype(float)
+        earlier = centred[: len(centred) - lag]
+        covariances[lag] = np.einsum("ij,ij,i->j", centred[lag:], earlier, is_paired)
+    return np.array(
+        [
+            levinson_durbin(column, window, isacov=True)[2][1:]
+            if column[0] > 0
+            else np.full(window, np.nan)
+            for column in covariances.T
+        ]
+    )
+
+
+def _series(
+    timeline: Timeline, z: NDArray[np.float64], is_differenced: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """The signals and the fault flag, differenced where needed, and NaN in gaps."""
+    series = np.column_stack([z, timeline.rows["is_fault"].fill_null(False).to_numpy()])
+    series[~timeline.rows["has_data"].to_numpy()] = np.nan
+    series[:, is_differenced] = np.diff(series[:, is_differenced], axis=0, prepend=np.nan)
+    return series

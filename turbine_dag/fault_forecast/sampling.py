@@ -1,0 +1,94 @@
+"""Random rows of a whole fleet within a fixed budget, taken one turbine at a time."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from zlib import crc32
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from turbine_dag.fault_forecast.timeline import Timeline
+
+Features = Callable[[Timeline, NDArray[np.intp]], NDArray]
+"""Gives a row of numbers for each of the timeline's row numbers."""
+
+
+@dataclass(frozen=True)
+class Stratum:
+    where: pl.Expr
+    limit: int
+    together: pl.Expr = field(default_factory=lambda: pl.col("time"))
+    """Rows of a turbine that agree on this time are drawn all or none."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: pl.DataFrame
+    """Timeline rows in time order, each with the `weight` of the rows that it stands for."""
+    x: NDArray
+
+
+@dataclass
+class _Reservoir:
+    """The rows with the lowest lots so far."""
+
+    stratum: Stratum
+    seen: int = 0
+    cutoff: float = 1
+    parts: list[tuple[pl.DataFrame, NDArray]] = field(default_factory=list)
+
+    def admit(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.filter("has_data", self.stratum.where)
+        self.seen += rows.height
+        rows = rows.with_columns(lot=_lots(rows, self.stratum.together))
+        lots = pl.concat([rows["lot"], *(part["lot"] for part, _ in self.parts)]).sort()
+        if len(lots) > self.stratum.limit:
+            self.cutoff = min(self.cutoff, lots[self.stratum.limit])
+        is_drawn = pl.col("lot") < self.cutoff
+        self.parts = [(p.filter(is_drawn), x[p["lot"] < self.cutoff]) for p, x in self.parts]
+        return rows.filter(is_drawn)
+
+    def weighted(self) -> list[tuple[pl.DataFrame, NDArray]]:
+        weight = self.seen / max(sum(part.height for part, _ in self.parts), 1)
+        return [(part.with_columns(weight=pl.lit(weight)), x) for part, x in self.parts]
+
+
+def draw_samples(
+    timelines: Iterable[Timeline], samples: Mapping[str, Sequence[Stratum]], features: Features
+) -> dict[str, Sample]:
+    """Each named sample, as the union of its strata. A stratum within its limit is kept whole."""
+    reservoirs = {name: [_Reservoir(s) for s in strata] for name, strata in samples.items()}
+    every = [reservoir for group in reservoirs.values() for reservoir in group]
+    for timeline in timelines:
+        rows = timeline.rows.with_row_index()
+        drawn = [reservoir.admit(rows) for reservoir in every]
+        x = features(timeline, np.concatenate([part["index"] for part in drawn]).astype(np.intp))
+        pieces = np.split(x, np.cumsum([part.height for part in drawn])[:-1])
+        for reservoir, part, piece in zip(every, drawn, pieces, strict=True):
+            reservoir.parts.append((part, piece))
+    return {name: _joined(group) for name, group in reservoirs.items()}
+
+
+def target_strata(target: str, rows: int) -> list[Stratum]:
+    """Up to a third of `rows` for the rare class, and the rest for the common one."""
+    return [Stratum(pl.col(target), rows // 3), Stratum(~pl.col(target), rows - rows // 3)]
+
+
+def _joined(reservoirs: Sequence[_Reservoir]) -> Sample:
+    frames, arrays = zip(*(part for r in reservoirs for part in r.weighted()), strict=True)
+    rows = pl.concat(frames).drop("index", "lot").with_row_index().sort("time", "turbine")
+    return Sample(rows.drop("index"), np.concatenate(arrays)[rows["index"].to_numpy()])
+
+
+def _lots(rows: pl.DataFrame, time: pl.Expr) -> NDArray[np.float64]:
+    """A number in [0, 1) that depends on the turbine and the time alone (SplitMix64).
+
+    Polars's own hash may change between releases, and a generator's draws depend on their order.
+    """
+    salt = crc32(rows["turbine"][0].encode()) << 32 if rows.height else 0
+    seconds = rows.select(time.dt.epoch("s")).to_series().to_numpy().astype(np.uint64)
+    mixed = (seconds + np.uint64(salt)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return (mixed >> np.uint64(11)) / 2.0**53

@@ -1,0 +1,47 @@
+"""Reads timelines from the lake's tables, one turbine and only the months asked for."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from turbine_dag.fault_forecast.settings import FaultForecastSettings
+from turbine_dag.fault_forecast.timeline import Timeline, build_timeline
+from turbine_dag.quality.flags import valid_values
+from turbine_dag.quality.screening import CONTEXT
+from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.schema import Table
+from turbine_dag.tables import FAULT_LABELS, MONTH_FORMAT, RAW_SCADA
+
+
+@dataclass(frozen=True)
+class Source:
+    """The `Timelines` of a farm, with SCADA values screened without hindsight."""
+
+    read: Callable[[Table, str, Collection[str]], pl.DataFrame]
+    """Gives a turbine's months of `raw_scada` and `fault_labels`, as `Lake.read` does."""
+    turbines: pl.DataFrame
+    stoppages: pl.DataFrame
+    settings: FaultForecastSettings
+    quality: QualitySettings
+
+    def __call__(self, turbine: str, start: datetime, end: datetime | None) -> Timeline:
+        start -= CONTEXT
+        end = end or self.turbines.filter(turbine=turbine)["last_time"][0] or start
+        days = pl.datetime_range(start, end + timedelta(days=1), "1d", eager=True)
+        months = set(days.dt.strftime(MONTH_FORMAT))
+        scada = self.read(RAW_SCADA, turbine, months).filter(pl.col("time").is_between(start, end))
+        rating = self.turbines.select(pl.col("rated_power_kw").max()).item()
+        return build_timeline(
+            valid_values(scada, self.quality, rating, hindsight=False),
+            self.read(FAULT_LABELS, turbine, months),
+            self.stoppages.filter(turbine=turbine),
+            self.settings.horizon_rows,
+        )
+
+    def latest(self) -> Iterator[Timeline]:
+        """Just enough of each turbine's timeline to forecast from its last row."""
+        reach = timedelta(hours=self.settings.window_hours) + self.settings.horizon
+        for turbine, last in self.turbines.select("turbine", "last_time").drop_nulls().iter_rows():
+            yield self(turbine, last - reach, last)

@@ -1,0 +1,229 @@
+"""The fault forecast: whether to trust it, what it says now, and how each model scored."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from turbine_dag.fault_forecast.settings import FaultForecastSettings
+from turbine_dag.fault_forecast.tables import (
+    ANCHOR,
+    FAULT_CALIBRATION,
+    FAULT_FORECAST_SCORES,
+    FAULT_LAGS,
+    FAULT_ONSETS,
+    FAULT_RISK,
+    FAULT_SEARCH,
+    FAULT_SIGNALS,
+    FAULT_VERDICT,
+    STATIONARITY_TESTS,
+)
+from turbine_dag.report import charts
+from turbine_dag.report.blocks import (
+    Block,
+    Chart,
+    Folded,
+    Heading,
+    Link,
+    Page,
+    ReportSection,
+    Rows,
+    Text,
+)
+from turbine_dag.report.data import ReportData
+from turbine_dag.signals import signal
+from turbine_dag.wording import day, sentence_case
+
+_PAGE = "fault-forecast"
+_NAMES = {
+    "svm": "SVM",
+    "network": "One-layer network",
+    "lstm": "LSTM",
+    "adaboost": "AdaBoost",
+    "gradient_boosting": "Gradient boosting",
+    "plain_vote": "Plain vote",
+    "weighted_vote_1_1_2": "Weighted vote 1 : 1 : 2",
+    "weighted_vote_1_0.5_2": "Weighted vote 1 : 0.5 : 2",
+}
+_MODEL = pl.col("model").replace(_NAMES).alias("Model")
+_CONFUSION = {
+    "f1": "F1",
+    "precision": "Precision",
+    "recall": "Recall",
+    "true_positives": "Hits",
+    "false_positives": "False alarms",
+    "false_negatives": "Misses",
+    "true_negatives": "Rightly quiet",
+}
+
+
+def _overview(data: ReportData) -> Iterator[Block]:
+    risk = data.table(FAULT_RISK).filter("is_trusted")
+    if risk.height:
+        warned = ", ".join(risk.filter("is_warning")["turbine"].head(10)) or "no turbine"
+        yield Link(f"Fault within {_horizon(data)}: a warning for {warned}.", f"{_PAGE}.html")
+
+
+def _pages(data: ReportData) -> Iterator[Page]:
+    verdicts, why = data.table(FAULT_VERDICT), data.why_incomplete("fault_forecast")
+    blocks: list[Block] = []
+    if verdicts.height:
+        model, is_trusted, verdict, missing = verdicts.row(0)
+        blocks.append(Text(verdict, "good" if is_trusted else "caution"))
+        if rest := (missing or "").replace(verdict, "").strip():
+            blocks.append(Text(rest, "caution"))
+        if model:
+            blocks += [*_now(data, model, is_trusted), *_causes(data), *_forward(data)]
+        blocks += [*_paper(data), _inputs(data)]
+    else:
+        blocks.append(Text(why or "The fault forecast has not run yet.", "caution"))
+    yield Page(_PAGE, "Fault forecast", blocks)
+
+
+def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
+    for now in data.of_turbine(FAULT_RISK, turbine).drop_nulls("probability").iter_rows(named=True):
+        yield Heading("Fault forecast", ANCHOR)
+        yield Text(
+            f"A fault within {_horizon(data)} of {now['issued_at']:%H:%M} UTC on "
+            f"{day(now['issued_at'])} has a chance of {now['probability']:.1%}, where "
+            f"{now['usual_probability']:.1%} is usual."
+            + ("" if now["is_trusted"] else " The model has not been shown to beat chance here."),
+            "caution" if now["is_warning"] and now["is_trusted"] else "plain",
+        )
+
+
+def _horizon(data: ReportData) -> str:
+    minutes = data.settings(FaultForecastSettings).horizon_minutes
+    return "the hour" if minutes == 60 else f"{minutes} minutes"
+
+
+def _now(data: ReportData, model: str, is_trusted: bool) -> Iterator[Block]:
+    risk = data.table(FAULT_RISK).sort("probability", descending=True, nulls_last=True)
+    table = risk.select(
+        Turbine="turbine",
+        **{"As of": "issued_at"},
+        State=pl.when("is_warning").then(pl.lit("warning")).otherwise("state"),
+        Chance="probability",
+        Usual="usual_probability",
+    )
+    yield Heading(f"Chance of a fault within {_horizon(data)}")
+    yield Text(
+        f"The model in use is {_NAMES[model]}, which did best on the validation period."
+        + ("" if is_trusted else " Its warnings are kept off the watchlist."),
+        "quiet",
+    )
+    yield Rows(table, {"Chance": ".1%", "Usual": ".1%"}, limit=12)
+
+
+def _causes(data: ReportData) -> Iterator[Block]:
+    lead = pl.col("lead_minutes")
+    causes = (
+        data.table(FAULT_ONSETS)
+        .group_by("code")
+        .agg(
+            Fault=pl.col("cause").min(),
+            Times=pl.len(),
+            **{"Warned of": lead.count(), "Median warning (minutes)": lead.median()},
+        )
+        .sort("Warned of", "Times", "code", descending=True)
+    )
+    if causes.height:
+        yield Heading("Which faults it foresaw in the test period")
+        yield Rows(causes.drop("code"), {"Median warning (minutes)": ".0f"}, limit=8)
+
+
+def _forward(data: ReportData) -> Iterator[Block]:
+    scores = data.table(FAULT_FORECAST_SCORES).filter(protocol="forward")
+    if not scores["value"].count():
+        return
+
+    def of(metric: str, column: str = "value") -> pl.Expr:
+        return pl.col(column).filter(metric=metric).first()
+
+    recall, precision = "onset_recall", "average_precision"
+    columns = {
+        "Faults warned of": (of(recall), ".0%"),
+        "95 % from": (of(recall, "low"), ".0%"),
+        "to": (of(recall, "high"), ".0%"),
+        "By chance": (of(recall, "baseline_value"), ".1%"),
+        "False warnings per turbine-week": (of("false_warnings_per_turbine_week"), ".1f"),
+        "Average precision": (of(precision), ".3f"),
+        "Base rate": (of(precision, "baseline_value"), ".3f"),
+    }
+    table = scores.group_by(_MODEL).agg(**{name: value for name, (value, _) in columns.items()})
+    yield Heading("All models, on faults that began from normal running")
+    yield Rows(
+        table.sort("Faults warned of", "Model", descending=True),
+        {name: style for name, (_, style) in columns.items()},
+    )
+    yield Text(
+        "Persistence, the forecast that nothing will change, warns of none of these faults. "
+        + min(scores["note"], key=len),
+        "quiet",
+    )
+    bands = data.table(FAULT_CALIBRATION) * 100
+    traces = [
+        charts.line([0, 100], [0, 100], "Perfect", "%", charts.GREY),
+        charts.points(bands["forecast"], bands["observed"], "Test period", "%", charts.BLUE),
+    ]
+    chart = Chart("Calibration", traces, "Forecast chance (%)", "A fault followed (%)")
+    yield Folded("Can the chances be taken at face value?", [chart])
+
+
+def _paper(data: ReportData) -> Iterator[Block]:
+    scores = data.table(FAULT_FORECAST_SCORES).filter(protocol="paper")
+    if scores.is_empty():
+        return
+    blocks: list[Block] = []
+    if scores["value"].count():
+        rival = scores.unique("metric").with_columns(
+            model=pl.lit("Persistence"), value="baseline_value"
+        )
+        table = (
+            pl.concat([rival, scores])
+            .pivot("metric", index="model", values="value")
+            .select(_MODEL, *(pl.col(metric).alias(name) for metric, name in _CONFUSION.items()))
+        )
+        styles = dict(zip(_CONFUSION.values(), [".2f"] * 3 + [",.0f"] * 4, strict=True))
+        blocks += [
+            Text(
+                "Mammadov (2019) asks whether a fault is active one horizon from now, and reports "
+                "an F1 of 0.83. Most such rows belong to faults that have already begun, so "
+                "compare each model with persistence, which only repeats the present state."
+            ),
+            Rows(table, styles),
+        ]
+    yield Folded("The thesis's scores", [*blocks, Text(scores["note"][0], "quiet")])
+
+
+def _inputs(data: ReportData) -> Folded:
+    tests = data.table(STATIONARITY_TESTS).group_by("signal").agg(pl.col("is_differenced").mean())
+    lags = data.table(FAULT_LAGS).group_by("signal").agg(Lags=pl.col("is_selected").sum())
+    signals = (
+        data.table(FAULT_SIGNALS)
+        .join(tests, on="signal")
+        .join(lags, on="signal")
+        .sort("onset_importance", "signal", descending=True)
+    )
+    shares = {
+        "Importance at onset": "onset_importance",
+        "Importance for the state": "state_importance",
+        "Turbines where not stationary": "is_differenced",
+    }
+    labels = pl.Series([sentence_case(signal(name).label) for name in signals["signal"]])
+    search = (
+        data.table(FAULT_SEARCH)
+        .filter("is_chosen")
+        .select(_MODEL, Target="target", Parameters="parameters")
+    )
+    return Folded(
+        "Signals, lags and parameters",
+        [
+            Rows(
+                signals.select(Signal=labels, **shares, Lags="Lags"), dict.fromkeys(shares, ".0%")
+            ),
+            Rows(search),
+        ],
+    )
+
+
+SECTION = ReportSection(order=60, overview=_overview, pages=_pages, turbine=_turbine)
