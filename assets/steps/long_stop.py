@@ -1,0 +1,168 @@
+"""Time to the next long stop: Yeh et al.'s periods, rules and network, and a survival model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import polars as pl
+
+from turbine_dag.errors import MissingDataError
+from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.long_stop import periods, risk, short_stops
+from turbine_dag.long_stop.operation import SIGNALS
+from turbine_dag.long_stop.record import Record
+from turbine_dag.long_stop.settings import LongStopSettings
+from turbine_dag.long_stop.tables import (
+    EVENT_RULES,
+    KEY_CODES,
+    LONG_STOP_FINDINGS,
+    LONG_STOP_NETWORK_SCORES,
+    LONG_STOP_RISK,
+    LONG_STOP_SURVIVAL_SCORES,
+    LONG_STOP_VERDICT,
+    MAINTENANCE_PERIODS,
+    SHORT_STOP_RULE,
+    WATCHED_SPANS,
+)
+from turbine_dag.modelling.networks import NETWORK_LIBRARIES
+from turbine_dag.modelling.store import StoredModel
+from turbine_dag.quality.flags import valid_values
+from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
+
+from ..given import Given
+from ..step import Asset, Output, Step, step
+
+LONG_STOP_SURVIVAL = StoredModel("long_stop_survival", "The survival model in use.")
+LONG_STOP_NETWORK = StoredModel(
+    "long_stop_network",
+    "The paper's CNN and SVM for 2 to 9 bins, as trained for the forward protocol.",
+    libraries=NETWORK_LIBRARIES,
+)
+
+_RECORD = (MAINTENANCE_PERIODS, WATCHED_SPANS, EVENTS)
+
+
+def _stage(
+    writes: Sequence[Asset], reads: Sequence[Asset], trains: bool = False
+) -> Callable[[Callable[[Given], Any]], Step]:
+    return step(
+        group="long_stop",
+        writes=writes,
+        reads=reads,
+        settings=[LongStopSettings, QualitySettings, FarmSettings],
+        analysis="long_stop",
+        trains=trains,
+    )
+
+
+def _record(given: Given) -> Record:
+    watched, settings = given.require(WATCHED_SPANS), given.settings(LongStopSettings)
+    return Record(given.read(MAINTENANCE_PERIODS), watched, given.read(EVENTS), settings)
+
+
+def _scada_turbines(given: Given) -> list[str]:
+    return given.read(TURBINES).drop_nulls("last_time")["turbine"].to_list()
+
+
+def _read_signals(given: Given, turbine: str, *names: str) -> pl.DataFrame:
+    scada = given.scan(RAW_SCADA, turbine)
+    present = [name for name in names if name in scada.collect_schema()]
+    return scada.select("turbine", "time", *present).collect()
+
+
+@_stage(
+    [MAINTENANCE_PERIODS, WATCHED_SPANS, SHORT_STOP_RULE],
+    [STOPPAGES, LOG_COVERAGE, RAW_SCADA, TURBINES],
+)
+def maintenance_periods(given: Given) -> Output:
+    """Class the stops by length, and try the rule that many short ones precede a long one."""
+    settings, watched = given.settings(LongStopSettings), given.read(LOG_COVERAGE)
+    source, notes = settings.periods_from, []
+    if source == "stoppages" or (source == "auto" and watched.height):
+        found = periods.periods_from_stoppages(given.require(STOPPAGES), settings)
+    else:
+        parts = [
+            periods.periods_from_counter(
+                _read_signals(given, turbine, periods.COUNTER, "power_kw"), settings
+            )
+            for turbine in _scada_turbines(given)
+        ]
+        found = pl.concat([MAINTENANCE_PERIODS.empty(), *(part[0] for part in parts)])
+        watched = pl.concat([WATCHED_SPANS.empty(), *(part[1] for part in parts)])
+        notes = [("runs without a counter reading not taken for stops", sum(p[2] for p in parts))]
+    if watched.is_empty():
+        log = "" if source == "counter" else "an alarm log, or "
+        raise MissingDataError(f"Needs {log}SCADA data with a {periods.COUNTER} signal.")
+    rule = short_stops.short_stop_rule(Record(found, watched, EVENTS.empty(), settings))
+    return Output(
+        {MAINTENANCE_PERIODS: found, WATCHED_SPANS: watched, SHORT_STOP_RULE: rule},
+        notes=notes,
+        metadata={"long_stops": found.filter("is_long").height},
+    )
+
+
+@_stage([EVENT_RULES, KEY_CODES], _RECORD, trains=True)
+def event_rules(given: Given) -> Output:
+    """Mine the codes that precede long stops."""
+    from turbine_dag.long_stop.rules import key_codes, mine_event_rules
+
+    record = _record(given).until(given.settings(FarmSettings).training_end)
+    rules = mine_event_rules(record)
+    return Output({EVENT_RULES: rules, KEY_CODES: key_codes(record, rules)})
+
+
+@_stage(
+    [LONG_STOP_SURVIVAL, LONG_STOP_SURVIVAL_SCORES, LONG_STOP_VERDICT],
+    [*_RECORD, KEY_CODES],
+    trains=True,
+)
+def long_stop_survival(given: Given) -> Output:
+    """Fit the survival model, and test one fitted the same way on an earlier part."""
+    from turbine_dag.long_stop.backtest import backtest_survival
+    from turbine_dag.long_stop.survival import fit_survival
+    from turbine_dag.modelling.scores import score_frame
+
+    record, end = _record(given), given.settings(FarmSettings).training_end
+    codes = {*given.read(KEY_CODES)["code"], *record.settings.key_codes}
+    model, test = fit_survival(record.until(end), sorted(codes)), backtest_survival(record, end)
+    return Output(
+        {
+            LONG_STOP_SURVIVAL: model,
+            LONG_STOP_SURVIVAL_SCORES: score_frame(test.scores),
+            LONG_STOP_VERDICT: pl.DataFrame(
+                {"is_trusted": test.is_trusted, "verdict": test.verdict}
+            ),
+        },
+        metadata={"verdict": test.verdict},
+    )
+
+
+@_stage([LONG_STOP_NETWORK, LONG_STOP_NETWORK_SCORES], [*_RECORD, RAW_SCADA, TURBINES], trains=True)
+def long_stop_network(given: Given) -> Output:
+    """Train the paper's CNN and SVM on its six features, and score it under both protocols."""
+    from turbine_dag.long_stop.bins import forecast_bins
+    from turbine_dag.modelling.scores import score_frame
+
+    rating = given.read(TURBINES).select(pl.col("rated_power_kw").max()).item()
+
+    def read_scada(turbine: str) -> pl.DataFrame:
+        scada = _read_signals(given, turbine, *SIGNALS)
+        return valid_values(scada, given.settings(QualitySettings), rating, hindsight=False)
+
+    end = given.settings(FarmSettings).training_end
+    result = forecast_bins(_record(given), read_scada, _scada_turbines(given), end)
+    return Output(
+        {LONG_STOP_NETWORK: result.models, LONG_STOP_NETWORK_SCORES: score_frame(result.scores)},
+        metadata={"outliers": result.outliers},
+    )
+
+
+@_stage([LONG_STOP_RISK, LONG_STOP_FINDINGS], [*_RECORD, LONG_STOP_SURVIVAL, LONG_STOP_VERDICT])
+def long_stop_risk(given: Given) -> Output:
+    """Give each turbine's chance of a long stop within 30, 90 and 180 days."""
+    model, record = given.model(LONG_STOP_SURVIVAL), _record(given)
+    is_trusted, verdict = given.read(LONG_STOP_VERDICT).row(0)
+    chances = risk.current_risk(model, record, is_trusted)
+    findings = risk.raised_risks(model, record, chances, verdict)
+    return Output({LONG_STOP_RISK: chances, LONG_STOP_FINDINGS: findings})
