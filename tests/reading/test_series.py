@@ -125,6 +125,7 @@ def test_unknown_columns_get_safe_names(read):
         ("Ambient temperature [K]", 283.15, "ambient_temp_c", 10),
         ("ambient_temp_f", 50, "ambient_temp_c", 10),
         ("Ambient temperature (°F)", -273.2, "ambient_temp_c", -273.2),
+        ("Wind speed (km/h)", 999, "wind_speed_ms", 999),
         ("Wind speed km/h", 36, "wind_speed_ms", 10),
         ("Air pressure (Pa)", 99_999, "air_pressure_hpa", 999.99),
         ("Power (%)", 50, "power_pct", 50),

@@ -202,3 +202,8 @@ def test_one_stray_byte_does_not_spoil_utf8(read):
 
 def test_full_width_digits(read):
     assert_clean(read(CLEAN.replace("8.25", "８．２５").replace("00:10", "００：１０")))  # noqa: RUF001
+
+
+def test_a_lone_quote_in_a_numeric_cell(read, capfd):
+    assert read(CLEAN + '2024-03-01 00:20,9,"\n')["power_kw"] == [1200.5, 1350, None]
+    assert "panicked" not in capfd.readouterr().err

@@ -202,3 +202,8 @@ def test_stray_years_are_dropped(read):
 def test_mostly_unreadable_times_refuse_the_file(read):
     with pytest.raises(InputError, match=r"no readable time in column 'time', such as 'soon'"):
         read(scada("2024-07-01 12:00", *["soon"] * 9))
+
+
+def test_gaps_do_not_lengthen_the_interval_that_a_stamp_ends(read):
+    times = ["2024-07-01 01:00", "2024-07-01 11:00", "2024-07-01 21:10"]
+    assert read(scada(*times), stamps="end")["time"][0] == "2024-07-01 00:50"

@@ -174,9 +174,12 @@ class _Table:
 
     def _parse_regular(self, block: bytes, numeric: Collection[int]) -> pl.DataFrame | None:
         width = len(self.heading.names)
+        # Polars misreads a quote after a space, and can panic at one with no partner.
+        if b'"' in block and (b' "' in block or block.count(b'"') % 2):
+            return None
         for typed in (numeric, ()) if numeric else ((),):
             schema = {str(i): pl.Float64 if i in typed else pl.String for i in range(width)}
-            with suppress(pl.exceptions.PolarsError):
+            with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
                 frame = pl.read_csv(
                     block, has_header=False, separator=self.delimiter, schema=pl.Schema(schema)
                 )
@@ -186,8 +189,6 @@ class _Table:
     def _is_regular(self, block: bytes, frame: pl.DataFrame) -> bool:
         """Whether every row had all its cells. Polars fills a short row without a word."""
         has_quotes = b'"' in block
-        if has_quotes and (b' "' in block or block.count(b'"') % 2):
-            return False
         if not frame[:, -1].has_nulls():
             return True
         texts = [column for column in frame if has_quotes and column.dtype == pl.String]

@@ -1,5 +1,6 @@
 """Puts SCADA rows on the 10-minute grid: finer steps are averaged, coarser ones never filled in."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -24,20 +25,17 @@ _TIME = pl.col("time").to_physical()
 def on_grid(batches: Iterable[pl.DataFrame], at_end: bool, notes: Notes) -> Iterator[pl.DataFrame]:
     """`at_end` says that a stamp marks the end of its interval."""
     batches = iter(batches)
+    common = 0
     for batch in batches:
         if (batch["time"].to_physical() % _STEP != 0).any():
             for days in whole_days(chain([batch], batches), at_end):
                 yield _resample(days, at_end, notes)
             return
-        step = usual_step(batch["time"]) or _STEP
+        gaps = batch["time"].to_physical().head(20_000).unique().sort().diff().drop_nulls()
+        common = math.gcd(common, *gaps.unique()) if len(gaps) > 1 else common
+        step = common or _STEP
         _note_coarse(step, batch.height, notes)
         yield batch.with_columns((_TIME - step).cast(UTC_TIME)) if at_end else batch
-
-
-def usual_step(times: pl.Series) -> int | None:
-    """The shortest step in microseconds that is too common to be a stray, given enough rows."""
-    steps = times.to_physical().head(20_000).unique().sort().diff().drop_nulls()
-    return int(steps.quantile(0.2, "lower") or 0) if len(steps) > 1 else None
 
 
 def whole_days(batches: Iterable[pl.DataFrame], at_end: bool) -> Iterator[pl.DataFrame]:

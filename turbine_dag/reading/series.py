@@ -9,7 +9,7 @@ import polars as pl
 from turbine_dag.errors import InputError
 from turbine_dag.reading.channels import Channel, Channels
 from turbine_dag.reading.columns import filled, mostly
-from turbine_dag.reading.grid import on_grid, usual_step, whole_days
+from turbine_dag.reading.grid import on_grid, whole_days
 from turbine_dag.reading.naming import unit_of
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.numbers import NumberReader, unit_in_cells, unread
@@ -161,7 +161,7 @@ class SeriesReader:
         if not channel.unit or channel.unit == wanted:
             return values
         self._notes.assume(f"{quoted(channel.label)} is converted from {channel.unit} to {wanted}")
-        return convert(values, channel.unit, wanted)
+        return convert(values, channel.unit, channel.name)
 
     def _check_times_differ(self) -> None:
         """Refuses a table whose rows are told apart by a column that was not understood."""
@@ -255,7 +255,7 @@ class SeriesReader:
                         f"values of {group} can only be in {unit} and are converted; "
                         "`units` overrules that"
                     )
-                    batch = batch.with_columns(convert(batch[name], unit, unit_of(name)))
+                    batch = batch.with_columns(convert(batch[name], unit, name))
             yield batch
 
 
@@ -273,7 +273,10 @@ def _pivot(rows: pl.DataFrame) -> pl.DataFrame:
 def _from_interval_ends(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     step = None
     for batch in batches:
-        step = step or usual_step(batch["time"])
+        gaps = batch["time"].to_physical().unique().sort().diff().drop_nulls()
+        step = step or gaps.quantile(
+            0.2, "lower"
+        )  # The shortest gap that is too common to be a stray.
         if step is None:
             raise InputError("it has too few rows to show the interval that `stamps` needs.")
-        yield batch.with_columns(pl.col("time") - pl.duration(microseconds=step))
+        yield batch.with_columns(pl.col("time") - pl.duration(microseconds=int(step)))

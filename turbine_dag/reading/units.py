@@ -1,5 +1,6 @@
 """Finds the unit that a column is in, and converts it to the registry's."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Collection
@@ -17,6 +18,8 @@ SENTINELS = (
     -999999.0, -99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.9, -999.0, -273.2, -273.15,
     9999.0, 32767.0, 65535.0, 999999.0,
 )  # fmt: skip
+_NINES = (999.0, 999.9, 9999.0, 99999.0)
+"""Sentinels that can also be readings, such as 99999 Pa."""
 
 # For each unit of the registry: the units that convert to it, each with factor and spellings.
 _FAMILIES: dict[str, dict[str, tuple[float, str]]] = {
@@ -95,13 +98,16 @@ def factor(unit: str, to: str) -> float:
     return _SIZE[unit][1] / _SIZE[to][1]
 
 
-def convert(values: pl.Series, unit: str, to: str) -> pl.Series:
-    """`values` in another unit. Sentinels stay as they are, for the quality checks to find."""
-    if unit == to:
-        return values
+def convert(values: pl.Series, unit: str, name: str) -> pl.Series:
+    """`values` in the unit of signal `name`. Sentinels stay, for the quality checks to find."""
+    entry = signal(name)
+    low, high = entry.range or (-math.inf, math.inf)
+    zero, scale = _ZERO.get(unit, 0.0), factor(unit, entry.unit)
+    implausible = [value for value in _NINES if not low <= (value - zero) * scale <= high]
+    kept = [*(value for value in SENTINELS if value not in _NINES), *implausible]
     # Rounding removes the last-digit noise by which a converted file would differ from a clean one.
-    converted = ((values - _ZERO.get(unit, 0.0)) * factor(unit, to)).round(9)
-    return values.zip_with(values.is_in(SENTINELS).fill_null(False), converted)
+    converted = ((values - zero) * scale).round(9)
+    return values.zip_with(values.is_in(kept).fill_null(False), converted)
 
 
 def units_shown_by_values(frame: pl.DataFrame, signals: Collection[str]) -> dict[str, str]:
