@@ -115,7 +115,9 @@ def _manifest() -> Path:
     cache.mkdir(exist_ok=True)
     with FileLock(cache / "dbt-manifest.lock"):
         if not manifest.exists():
-            _dbt(cache).cli(["--quiet", "parse"], target_path=cache / "dbt").wait()
+            _dbt(cache).cli(
+                ["parse", "--quiet", "--log-level-file", "none"], target_path=cache / "dbt"
+            ).wait()
             write_atomically(manifest, (cache / "dbt" / "manifest.json").read_bytes())
     return manifest
 
@@ -130,7 +132,14 @@ def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step
         for file in state.farm.cache.glob("warehouse.duckdb*"):
             file.unlink()
     _create_lake_views(state.farm, step)
-    arguments = ["build", "--no-use-colors", "--exclude-resource-type", "unit_test"]
+    arguments = [
+        "build",
+        "--no-use-colors",
+        "--log-level-file",
+        "none",
+        "--exclude-resource-type",
+        "unit_test",
+    ]
     if (settings := state.farm.settings(MartSettings)) != MartSettings():
         arguments += ["--vars", settings.model_dump_json()]
     cache = state.farm.cache

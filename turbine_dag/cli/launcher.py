@@ -1,6 +1,8 @@
 """The one place where the command line meets Dagster, which it knows only by module path."""
 
+import json
 import os
+import re
 import signal
 import socket
 import sys
@@ -21,12 +23,17 @@ from turbine_dag.lake.names import Partition
 _DEFINITIONS = "turbine_dag.assets.definitions"
 _REFRESH = "turbine_dag.assets.refresh"
 _INSTANCE_SETTINGS = """\
-# This farm's Dagster instance. Written once; your changes are kept.
+# This farm's Dagster instance. Your changes are kept.
 telemetry:
   enabled: false
 compute_logs: # Steps log through Dagster; capturing the terminal would only slow each run.
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
+event_log_storage:
+  module: turbine_dag.assets.event_log
+  class: QuickEventLog
+  config:
+    base_dir: "" # Follows the farm when it moves.
 concurrency:
   runs:
     max_concurrent_runs: 1
@@ -95,8 +102,9 @@ def _dagster_dev(port: int) -> list[str]:
 
 def _use_embedded_instance(farm: Farm) -> None:
     settings = farm.dagster_home / "dagster.yaml"
-    if not settings.exists():
-        write_atomically(settings, _INSTANCE_SETTINGS)
+    text = settings.read_text("utf-8") if settings.exists() else _INSTANCE_SETTINGS
+    here = json.dumps(str(farm.dagster_home / "history" / "runs"), ensure_ascii=False)
+    write_atomically(settings, re.sub(r'"(.*)"(?= # Follows the farm)', lambda _: here, text))
     _point_dagster_at(farm, farm.dagster_home)
 
 

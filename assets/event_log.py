@@ -1,0 +1,49 @@
+"""Dagster's SQLite event log, in the same files, but quicker to write.
+
+The stock class builds a database engine, compiles its SQL and syncs to disk for every event, and
+a run logs two events for each partition. Farms name this class in their dagster.yaml.
+"""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import lru_cache
+from typing import Any, Self
+
+import dagster as dg
+import sqlalchemy as sql
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from sqlalchemy.pool import NullPool, QueuePool
+
+_INDEX = "index"
+_BUSY_SECONDS = 30
+
+
+class QuickEventLog(SqliteEventLogStorage):
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
+        return cls(inst_data=inst_data, **config_value)
+
+    def index_connection(self) -> AbstractContextManager[sql.Connection]:
+        return self._engine(_INDEX).begin()
+
+    def run_connection(self, run_id: str | None = None) -> AbstractContextManager[sql.Connection]:
+        return self._engine(str(run_id)).begin()
+
+    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
+        # SQLite syncs when the last connection closes, so keep one open for the batch.
+        with self.run_connection(events[0].run_id) as connection:
+            connection.exec_driver_sql("pragma schema_version").close()
+            super().store_event_batch(events)
+
+    @lru_cache(maxsize=8)  # noqa: B019 (a process has one of these, for life)
+    def _engine(self, shard: str) -> sql.Engine:
+        with super().run_connection(shard):  # Creates the tables.
+            pass
+        # A run's connection must close: the UI follows its log by watching the main file change.
+        engine = sql.create_engine(
+            self.conn_string_for_shard(shard),
+            poolclass=QueuePool if shard == _INDEX else NullPool,
+            connect_args={"timeout": _BUSY_SECONDS},
+        )
+        sql.event.listen(engine, "connect", lambda dbapi, _: dbapi.execute("pragma synchronous=1"))
+        return engine
