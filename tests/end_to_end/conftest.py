@@ -13,11 +13,11 @@ import pytest
 
 @pytest.fixture(scope="session")
 def wait_for():
-    def wait(condition, seconds=240):
+    def wait(condition, seconds=240, pause=0.5):
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, f"still waiting after {seconds} s"
-            time.sleep(0.5)
+            time.sleep(pause)
         return result
 
     return wait

@@ -24,6 +24,8 @@ _DEFINITIONS = "turbine_dag.assets.definitions"
 _REFRESH = "turbine_dag.assets.refresh"
 _INSTANCE_SETTINGS = """\
 # This farm's Dagster instance. Your changes are kept.
+nux: # The invitation to join Dagster's community, which covers the page.
+  enabled: false
 telemetry:
   enabled: false
 compute_logs: # Steps log through Dagster; capturing the terminal would only slow each run.

@@ -5,6 +5,8 @@ WORKERS_VARIABLE = "TURBINE_DAG_WORKERS"
 
 INSTANCE_SETTINGS = """\
 # The cluster's Dagster instance. Every host that shares the farm reads it.
+nux:
+  enabled: false
 telemetry:
   enabled: false
 compute_logs:

@@ -1,0 +1,53 @@
+import dagster as dg
+import pytest
+from turbine_dag.assets.resources import FarmResource
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.lake.names import Partition
+from turbine_dag.tables import RAW_SCADA
+
+pytestmark = pytest.mark.slow
+
+PROMISED = """raw_scada daily_aggregates data_quality events stoppages failures fault_labels
+stationarity_tests model_scores tree_rules event_rules weather_rules alerts watchlist
+analysis_status availability report"""
+
+
+@pytest.fixture(scope="module")
+def defs():
+    from turbine_dag.assets.definitions import defs
+
+    dg.Definitions.validate_loadable(defs)
+    return defs
+
+
+def test_every_asset_is_described_grouped_and_made_here(defs):
+    specs = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
+    assert set(PROMISED.split()) <= specs.keys()
+    assert [name for name, spec in specs.items() if not spec.description] == []
+    assert [name for name, spec in specs.items() if spec.group_name == "default"] == []
+    by_month = {
+        n for n, s in specs.items() if isinstance(s.partitions_def, dg.MultiPartitionsDefinition)
+    }
+    assert by_month == {"raw_scada", "daily_aggregates", "fault_labels"}
+
+
+def test_dbt_is_not_asked_for_its_version_which_would_call_the_network(monkeypatch, tmp_path):
+    from turbine_dag.assets import dbt
+
+    monkeypatch.setattr("dagster_dbt.core.resource.check_output", pytest.fail)
+    monkeypatch.setenv("TURBINE_DAG_WAREHOUSE", "")
+    assert dbt._dbt(tmp_path).cli(["--help"], target_path=tmp_path).process.wait() == 0
+
+
+def test_the_schedule_asks_for_exactly_the_missing_partition(defs, tmp_path, make_farm, build_farm):
+    folder = make_farm(tmp_path, turbines=2, days=40, seed=0)
+    build_farm(folder, "daily_aggregates", "fault_labels")
+    Farm.open(folder).lake.path(RAW_SCADA, Partition("T02", "2021-02")).unlink()
+    with dg.instance_for_test() as instance:
+        context = dg.build_schedule_context(
+            instance, resources={"farm": FarmResource(folder=str(folder))}
+        )
+        (request,) = defs.resolve_schedule_def("backfill_months")(context)
+    assert request.partition_key == "2021-02|T02"
+    assert dg.AssetKey("raw_scada") in request.asset_selection
