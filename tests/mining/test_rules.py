@@ -138,3 +138,14 @@ def test_noise_gives_findings_no_more_often_than_the_stated_rate():
         return mine_rules(frame(rows), Search(0.02, 3, REMEDY))["is_finding"].any()
 
     assert sum(map(has_finding, range(100))) <= 5
+
+
+def test_a_condition_that_rides_along_by_luck_is_left_out_of_the_finding():
+    cases = [(["cause", "rider"], "stop")] * 30
+    controls = [(["cause", "rider"], None)] * 24 + [(["cause"], None)] * 3
+    rest = [(["rider"], None), ([], None)] * 150
+
+    rules = mine_rules(frame(cases + controls + rest), Search(0.01, 2, REMEDY))
+
+    assert rules.sort("p_value")["antecedent"][0] == "cause and rider"
+    assert rules.filter("is_finding")["antecedent"].to_list() == ["cause"]

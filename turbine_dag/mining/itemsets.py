@@ -35,7 +35,7 @@ def frequent_itemsets(
         if len(found) + candidates > budget:
             raise InputError(
                 f"Rules of {size} conditions would be too many to search "
-                f"({candidates:,} candidates, with room for {budget:,}). {remedy}"
+                f"({len(found) + candidates:,} candidates, with room for {budget:,}). {remedy}"
             )
         # Half a row of slack keeps rounding from losing a set that sits on the limit.
         level = apriori(frame, (min_rows - 0.5) / len(held), max_len=size, low_memory=True)

@@ -70,7 +70,7 @@ def mine_rules(
 
     The result has the `MINED_RULE_COLUMNS` (`Table.conform` picks them out), and also `share`,
     the support among the consequent's own rows, and `is_redundant`, true where some of the
-    rule's items alone tell cases from controls as well. Nothing is filtered by confidence, and
+    rule's items alone do as well. Nothing is filtered by confidence, and
     filtering afterwards leaves the q-values valid. Show users the rows with `is_finding`.
 
     The q-values answer for every rule that could have been found, not only the frequent ones,
@@ -180,12 +180,15 @@ def _measure(
         chunks.append(pl.DataFrame(counts | compare(met, sample.is_case, sample.strata)._asdict()))
     measured = pl.concat(chunks)
 
-    precision = dict(zip(itemsets, measured["cases"] / measured["compared"], strict=True))
+    # Fewer items do as well if they are as sure of the consequent, and admit as few controls.
+    confidence, precision = (
+        dict(zip(itemsets, measured["cases"] / measured[rows], strict=True))
+        for rows in ("holders", "compared")
+    )
     is_redundant = [
         any(
-            precision[part] >= precision[itemset]
-            for size in range(1, len(itemset))
-            for part in combinations(itemset, size)
+            confidence[part] >= confidence[itemset] and precision[part] >= precision[itemset]
+            for part in _parts(itemset)
         )
         for itemset in itemsets
     ]
@@ -202,7 +205,8 @@ def _measure(
 
 
 def _findings(rules: pl.DataFrame, samples: dict[str, _Sample], search: Search) -> list[int]:
-    """The rules that still hold among rows that agree on every stronger finding.
+    """The rules that still hold among rows that agree on every stronger finding,
+    and that improve on any part of theirs that holds alone.
 
     One real effect makes hundreds of rules significant, and their number would loosen the
     Benjamini–Hochberg limit for all the rest. So here a rule's rank counts findings only.
@@ -214,12 +218,29 @@ def _findings(rules: pl.DataFrame, samples: dict[str, _Sample], search: Search) 
         .filter(pl.int_range(pl.len()).over("consequent") < _MOST_TRIED_AS_FINDINGS)
     )
     strata = {consequent: sample.strata.astype(np.int64) for consequent, sample in samples.items()}
+    certain = rules.filter(pl.col("p_value") * pl.col("searched") <= rate)
+    holds_alone = {(name, tuple(items)) for name, items in certain["consequent", "itemset"].rows()}
     kept: list[int] = []
     for rule in candidates.iter_rows(named=True):
         sample, groups = samples[rule["consequent"]], strata[rule["consequent"]]
-        met = covers(sample.held, [tuple(rule["itemset"])])
+        itemset = tuple(rule["itemset"])
+        parts = [p for p in _parts(itemset) if (rule["consequent"], p) in holds_alone]
+        if not all(_improves_on(part, itemset, sample, rate) for part in parts):
+            continue
+        met = covers(sample.held, [itemset])
         p_value = compare(met, sample.is_case, groups).p_value[0]
         if p_value * rule["searched"] <= rate * (len(kept) + 1):
             kept.append(rule["index"])
             strata[rule["consequent"]] = np.unique(2 * groups + met[:, 0], return_inverse=True)[1]
     return kept
+
+
+def _parts(itemset: Itemset) -> list[Itemset]:
+    return [part for size in range(1, len(itemset)) for part in combinations(itemset, size)]
+
+
+def _improves_on(part: Itemset, itemset: Itemset, sample: _Sample, rate: float) -> bool:
+    """Whether the added items matter where `part` holds, allowing for their choice among all."""
+    has_part, has_all = covers(sample.held, [part, itemset]).T
+    rows = has_all[has_part, None], sample.is_case[has_part], sample.strata[has_part]
+    return bool(compare(*rows).p_value[0] * sample.held.shape[1] <= rate)
