@@ -1,0 +1,111 @@
+"""Normal and abnormal days by two-stage DBSCAN (Hsu et al. 2020, section IV-D)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from turbine_dag.diagnosis.clustering import find_hot_clusters
+from turbine_dag.diagnosis.screening import POWER, recorded
+from turbine_dag.diagnosis.settings import DiagnosisSettings
+from turbine_dag.diagnosis.tables import STATE_CLUSTERS, STATE_LABELS
+from turbine_dag.errors import MissingDataError
+
+_SPEEDS = ("generator_speed_rpm", "rotor_speed_rpm")
+_AMBIENT = "ambient_temp_c"
+_IDLE_SHARE = 0.005
+"""Below this share of its best days' power a turbine barely turned, so no fault could heat it."""
+_MIN_STAGE_DAYS = 15
+
+
+@dataclass(frozen=True)
+class States:
+    labels: pl.DataFrame
+    clusters: pl.DataFrame
+    bearing: str
+    """The temperature that was clustered."""
+
+
+def label_states(days: pl.DataFrame, settings: DiagnosisSettings) -> States:
+    """`state_labels` and `state_clusters` from cleansed days, each turbine on its own.
+
+    Stage 1 sets bearing temperature against speed, without the rated-speed band; stage 2 against
+    power. A day is abnormal if the stages that could place it agree that it is hot. A day
+    that neither could place, such as a calm one, is abnormal if it lies between abnormal days.
+    """
+    bearing = first_recorded(days, settings.bearing_signals)
+    speed = first_recorded(days, _SPEEDS)
+    ambient = pl.col(_AMBIENT) if _AMBIENT in days.columns else pl.lit(None, pl.Float64)
+    days = days.drop_nulls([bearing, speed]).select(
+        "turbine",
+        "date",
+        POWER,
+        speed,
+        temperature=bearing,
+        ambient=ambient.fill_null(ambient.mean().over("turbine")).fill_null(0),
+    )
+    labels, clusters = [STATE_LABELS.empty()], [STATE_CLUSTERS.empty()]
+    for rows in days.partition_by("turbine"):
+        if rows.height >= settings.min_days:
+            labelled, stages = _label_turbine(rows, speed, settings)
+            labels.append(STATE_LABELS.conform(labelled))
+            clusters.append(
+                STATE_CLUSTERS.conform(stages.with_columns(bearing_signal=pl.lit(bearing)))
+            )
+    if len(labels) == 1:
+        raise MissingDataError(
+            f"No turbine has {settings.min_days} days with both `{bearing}` and `{speed}`."
+        )
+    return States(pl.concat(labels), pl.concat(clusters), bearing)
+
+
+def first_recorded(days: pl.DataFrame, names: Sequence[str]) -> str:
+    for name in names:
+        if recorded(days, name):
+            return name
+    listed = ", ".join(f"`{name}`" for name in names)
+    raise MissingDataError(f"Finding abnormal states needs one of {listed} in the SCADA data.")
+
+
+def _label_turbine(
+    days: pl.DataFrame, speed: str, settings: DiagnosisSettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    power, rpm, temperature, ambient = (
+        days.select(POWER, speed, "temperature", "ambient").to_numpy().T
+    )
+    is_running = power > max(_IDLE_SHARE * np.quantile(power, 0.99), 0)
+    is_below_rated = rpm < settings.rated_speed_share * np.quantile(rpm, 0.99)
+    # The cube root follows wind speed, and opens up the calm days that crowd near zero power.
+    plans = (
+        (speed, rpm, is_running & is_below_rated, settings.speed_stage),
+        (POWER, np.cbrt(power), is_running, settings.power_stage),
+    )
+    verdicts, excess, stages = np.full((2, len(days)), np.nan), np.full(len(days), np.nan), []
+    for index, (name, load, used, start) in enumerate(plans):
+        if used.sum() < _MIN_STAGE_DAYS:
+            continue
+        stage = find_hot_clusters(load[used], temperature[used], ambient[used], start, settings)
+        verdicts[index, used] = np.where(stage.is_hot | (stage.clusters >= 0), stage.is_hot, np.nan)
+        if name == POWER:
+            excess[used] = stage.excess_c
+        found = int(stage.clusters.max()) + 1, int(stage.is_hot.sum())
+        stages.append((index + 1, name, stage.radius, stage.min_points, *found))
+
+    verdict = pl.min_horizontal("is_hot_for_speed", "is_hot_for_power")
+    labels = days.select(
+        "turbine",
+        "date",
+        is_hot_for_speed=pl.Series(verdicts[0], nan_to_null=True).cast(pl.Boolean),
+        is_hot_for_power=pl.Series(verdicts[1], nan_to_null=True).cast(pl.Boolean),
+        excess_c=pl.Series(excess.round(3), nan_to_null=True),
+    ).with_columns(
+        is_abnormal=(
+            verdict.forward_fill()
+            & verdict.backward_fill()
+            & (verdict.sum() >= settings.min_abnormal_days)
+        ).fill_null(False)
+    )
+    columns = ["stage", "load_signal", "radius", "min_points", "clusters", "hot_days"]
+    searched = pl.DataFrame(stages, schema=columns, orient="row")
+    return labels, searched.with_columns(turbine=pl.lit(days["turbine"][0]))

@@ -1,0 +1,166 @@
+"""Trains the state models, and scores them under both protocols."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from sklearn.metrics import precision_recall_curve
+
+from turbine_dag.diagnosis.outcomes import abnormal_spells
+from turbine_dag.diagnosis.screening import cleanse
+from turbine_dag.diagnosis.settings import DiagnosisSettings
+from turbine_dag.diagnosis.states import label_states
+from turbine_dag.diagnosis.trees import (
+    StateModels,
+    examples,
+    fit_models,
+    predict_states,
+    with_labels,
+)
+from turbine_dag.errors import MissingDataError
+from turbine_dag.modelling.scores import Score, block_interval, score_frame
+from turbine_dag.modelling.splits import forward_split
+from turbine_dag.signals import signal
+from turbine_dag.wording import day, quantity
+
+_MODELS = {"decision_tree": "tree_score", "random_forest": "forest_score"}
+_FOLDS = 5
+_ALWAYS_NORMAL = "always normal"
+
+
+def train_state_models(
+    daily: pl.DataFrame,
+    labels: pl.DataFrame,
+    settings: DiagnosisSettings,
+    train_until: date | None = None,
+) -> tuple[StateModels, pl.DataFrame]:
+    """The models, fitted on every day that they may learn from, and their `model_scores`.
+
+    `labels` rest on hindsight. So wherever learning must stop at a date, the days before it are
+    cleansed, screened and clustered afresh.
+    """
+    days = cleanse(daily, settings)[0]
+    if train_until is None:
+        labelled, features = examples(days, labels, settings)
+    else:
+        labelled, features = _examples_before(train_until, daily, settings)
+    models = fit_models(labelled, features, settings)
+    later = with_labels(days, labels)
+    cut = _cut(later, settings, train_until)
+    try:
+        past = (
+            (labelled, features) if cut == train_until else _examples_before(cut, daily, settings)
+        )
+        forward = list(_forward_scores(*past, later.filter(pl.col("date") >= cut), settings))
+    except MissingDataError:
+        note = f"Not tested: the days before {day(cut)} show no abnormal state to learn."
+        forward = [Score("state", model, "forward", "f1", None, note=note) for model in _MODELS]
+    return models, score_frame([*forward, *_paper_scores(labelled, features, settings)])
+
+
+def _cut(days: pl.DataFrame, settings: DiagnosisSettings, train_until: date | None) -> date:
+    def midnight(when: date) -> datetime:
+        return datetime.combine(when, time(), UTC)
+
+    first, last = map(midnight, days["date"].sort()[[0, -1]])
+    end = midnight(train_until) if train_until else None
+    return forward_split(first, last, settings.training_share, training_end=end).cut.date()
+
+
+def _examples_before(
+    cut: date, daily: pl.DataFrame, settings: DiagnosisSettings
+) -> tuple[pl.DataFrame, list[str]]:
+    try:
+        days = cleanse(daily.filter(pl.col("date") < cut), settings)[0]
+        return examples(days, label_states(days, settings).labels, settings)
+    except MissingDataError:
+        raise MissingDataError(
+            f"Too few days come before {day(cut)} to train the state models. "
+            "Set a later [farm] train_until."
+        ) from None
+
+
+def _forward_scores(
+    past: pl.DataFrame, features: list[str], later: pl.DataFrame, settings: DiagnosisSettings
+) -> Iterator[Score]:
+    models = fit_models(past, features, settings)
+    tested = _with_predictions(models, later.drop_nulls(features))
+    if tested.is_empty():
+        return
+    truth, spells = tested["is_abnormal"].to_numpy(), abnormal_spells(tested).height
+    month = pl.struct("turbine", pl.col("date").dt.month_start()).rank("dense")
+    months = tested.select(month).to_series().to_numpy()
+    bearing = signal(features[0])
+    limit = _best_limit(past[bearing.name].to_numpy(), past["is_abnormal"].to_numpy())
+    rivals = {
+        "accuracy": (_accuracy, _ALWAYS_NORMAL, np.zeros_like(truth)),
+        "f1": (
+            _f1,
+            f"{bearing.label} of {quantity(limit, bearing.unit)} or more",
+            tested[bearing.name].to_numpy() >= limit,
+        ),
+    }
+    note = (
+        f"On days from {day(tested['date'].sort()[0])}. The truth is DBSCAN's label, made from the "
+        "same signals: this measures copying it, not finding faults."
+    )
+    for model, column in _MODELS.items():
+        said = tested[column].to_numpy() > 0.5
+        for metric, (measure, rival, rival_said) in rivals.items():
+            low, high = block_interval(partial(measure, truth, said), months)
+            figures = measure(truth, said), rival, measure(truth, rival_said)
+            yield Score("state", model, "forward", metric, *figures, low, high, spells, note)
+
+
+def _paper_scores(
+    labelled: pl.DataFrame, features: list[str], settings: DiagnosisSettings
+) -> Iterator[Score]:
+    """A random split and random folds, dealt out so that each has its share of abnormal days."""
+    shuffled = labelled[np.random.default_rng(0).permutation(labelled.height)]
+    place = pl.int_range(pl.len()).over("is_abnormal")
+    tests = {
+        "accuracy": [place >= settings.training_share * pl.len().over("is_abnormal")],
+        "five_fold_accuracy": [place % _FOLDS == fold for fold in range(_FOLDS)],
+    }
+    if labelled["is_abnormal"].sum() < 2:
+        return
+    note = "Days are split at random, so each abnormal spell is in both training and test."
+    for metric, folds in tests.items():
+        tested = pl.concat(
+            _with_predictions(
+                fit_models(shuffled.filter(~fold), features, settings), shuffled.filter(fold)
+            )
+            for fold in folds
+        )
+        truth = tested["is_abnormal"].to_numpy()
+        for model, column in _MODELS.items():
+            value = _accuracy(truth, tested[column].to_numpy() > 0.5)
+            rival = _ALWAYS_NORMAL, 1 - float(truth.mean())
+            yield Score("state", model, "paper", metric, value, *rival, note=note)
+
+
+def _with_predictions(models: StateModels, labelled: pl.DataFrame) -> pl.DataFrame:
+    return labelled.hstack(predict_states(models, labelled).select(_MODELS.values()))
+
+
+def _best_limit(temperature: NDArray[np.float64], truth: NDArray[np.bool_]) -> float:
+    """The rival: the one temperature limit, like a crew's rule of thumb, with the best F1."""
+    precision, recall, limits = precision_recall_curve(truth, temperature)
+    f1 = 2 * precision * recall / np.maximum(precision + recall, 1e-12)
+    return float(limits[f1[:-1].argmax()])
+
+
+Rows = NDArray[np.intp] | slice
+_ALL = slice(None)
+
+
+def _accuracy(truth: NDArray[np.bool_], said: NDArray[np.bool_], rows: Rows = _ALL) -> float:
+    return float((truth[rows] == said[rows]).mean())
+
+
+def _f1(truth: NDArray[np.bool_], said: NDArray[np.bool_], rows: Rows = _ALL) -> float:
+    truth, said = truth[rows], said[rows]
+    return float(2 * (truth & said).sum() / (truth.sum() + said.sum())) if truth.any() else np.nan
