@@ -38,6 +38,7 @@ def worker_pid(farm, number):
                 return int(process.name)
         except OSError:
             continue
+    pytest.fail(f"worker {number} is not running")
 
 
 def test_both_workers_work_and_the_tables_equal_the_local_runs(
@@ -60,6 +61,7 @@ def test_the_backfill_completes_after_a_worker_is_killed(
             for run in runs_of_worker(farm, dagster, number):
                 if (run["jobName"], run["status"]) == ("update_months", "STARTED"):
                     return number
+        return None
 
     with serving("cluster", farm) as dagster:
         os.kill(worker_pid(farm, wait_for(busy_worker, 600, pause=0.02)), signal.SIGKILL)

@@ -1,6 +1,10 @@
 """`turbine-dag ui` with its real daemon, and a real browser."""
 
+import os
 import shutil
+import sys
+import time
+from pathlib import Path
 
 import pytest
 from turbine_dag.assets.resources import ONLY_STALE_TAG
