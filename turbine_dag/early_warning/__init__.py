@@ -1,0 +1,1 @@
+"""Early warning: which component is drifting from its normal behaviour, and how sure that is."""

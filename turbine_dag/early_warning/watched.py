@@ -1,0 +1,33 @@
+"""Which signals are watched, for which component, and in which direction."""
+
+from functools import cache
+
+import polars as pl
+
+from turbine_dag.signals import registry
+
+POWER = "power_kw"
+AMBIENT = "ambient_temp_c"
+
+
+@cache
+def components() -> dict[str, str]:
+    """Each watched signal's component. Lost power points to no single part."""
+    signals = registry().values()
+    return {s.name: str(s.component) for s in signals if s.is_component_temperature} | {
+        POWER: "other"
+    }
+
+
+def component_of(signal: pl.Expr = pl.col("signal")) -> pl.Expr:
+    return signal.replace_strict(components(), default=None, return_dtype=pl.String)
+
+
+def bad_direction(signal: pl.Expr = pl.col("signal")) -> pl.Expr:
+    """Trouble makes a temperature rise and power fall."""
+    return pl.when(signal == POWER).then(-1.0).otherwise(1.0)
+
+
+def end_of(day: pl.Expr) -> pl.Expr:
+    """The moment at which a day's data is all in."""
+    return (day + pl.duration(days=1)).cast(pl.Datetime("us", "UTC"))
