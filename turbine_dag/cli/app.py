@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from turbine_dag.cli.acknowledge import acknowledge
 from turbine_dag.cli.init import init
 from turbine_dag.cli.read import read
 from turbine_dag.cli.run import demo, run, ui
@@ -18,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, run, ui, sql, read, simulate):
+for command in (demo, init, run, ui, sql, acknowledge, read, simulate):
     app.command()(command)
 for upkeep in (backfill, forget, cluster):
     app.command(rich_help_panel="Upkeep")(upkeep)

@@ -1,0 +1,124 @@
+"""The early warning in a farm's lake, as data arrives and models are retrained."""
+
+import shutil
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from turbine_dag.assets.planner import request_retraining
+from turbine_dag.assets.state import FarmState
+
+from turbine_dag.early_warning import tables
+from turbine_dag.early_warning.acknowledgements import FILE_NAME, write_note
+from turbine_dag.errors import InputError
+from turbine_dag.farm.folder import Farm
+from turbine_dag.report.data import ReportData
+from turbine_dag.report.render import render_report
+from turbine_dag.tables import WATCHLIST
+
+pytestmark = pytest.mark.slow
+
+OIL = "gearbox_oil_temp_c"
+SCORED = (tables.DAILY_PREDICTIONS, tables.RESIDUALS, tables.ALERTS, tables.SENSOR_PROBLEMS)
+
+
+@pytest.fixture(scope="module")
+def deliver(simulated, moment):
+    """Exports the rows between two days. The gearbox of T01 warms from day 190 on."""
+    scada = simulated(3, 250, 2, [])[0].select(
+        "turbine", "time", "power_kw", "wind_speed_ms", "generator_speed_rpm", "ambient_temp_c", OIL
+    )
+    warming = ((pl.col("time") - moment(190)).dt.total_hours() / 24 / 7).clip(0)
+    scada = scada.with_columns((pl.col(OIL) + warming * (pl.col("turbine") == "T01")).round(2))
+
+    def export(farm, first, last):
+        rows = scada.filter(pl.col("time").is_between(moment(first), moment(last), closed="left"))
+        rows.write_parquet(farm / "scada" / f"{first}.parquet")
+
+    return export
+
+
+@pytest.fixture(scope="module")
+def young(tmp_path_factory, make_farm, build_farm, deliver):
+    farm = make_farm(tmp_path_factory.mktemp("young"))
+    deliver(farm, 0, 100)
+    build_farm(farm, "alerts")
+    return farm
+
+
+@pytest.fixture
+def farm(young, tmp_path):
+    return shutil.copytree(young, tmp_path / "farm")
+
+
+def read(farm, table):
+    return Farm.open(farm).lake.read(table)
+
+
+def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
+    young, farm, tmp_path, build_farm, deliver
+):
+    for span in (100, 151), (152.5, 230.3), (151, 152.5), (230.3, 250):
+        deliver(farm, *span)
+        assert not {"normal_behaviour_models", "alert_limits"} & set(build_farm(farm, "alerts"))
+    at_once = shutil.copytree(young, tmp_path / "at_once")
+    deliver(at_once, 100, 250)
+    (at_once / "lake" / "daily_predictions.parquet").unlink()
+    build_farm(at_once, "alerts")
+    assert read(farm, tables.ALERTS).height == 1
+    for table in SCORED:
+        one, other = (read(f, table).drop("version", strict=False) for f in (farm, at_once))
+        assert_frame_equal(one, other, check_exact=True)
+
+
+def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver):
+    deliver(farm, 100, 250)
+    build_farm(farm, "alerts")
+    write_note(farm / FILE_NAME, read(farm, tables.ALERTS)["alert_id"].item(), "<b>Oil sampled")
+    assert list(build_farm(farm, "alerts")) == ["alerts"]
+    before, editions = (
+        [read(farm, table) for table in SCORED],
+        read(farm, tables.ALERT_LIMITS).height,
+    )
+
+    request_retraining(FarmState(Farm.open(farm)))
+    build_farm(farm, "alerts")
+    assert read(farm, tables.ALERT_LIMITS).height > editions
+    for table, earlier in zip(SCORED, before, strict=True):
+        assert_frame_equal(read(farm, table), earlier)
+
+    build_farm(farm, "watchlist")
+    line = read(farm, WATCHLIST).filter(evidence="alert").row(0, named=True)
+    assert (line["turbine"], line["acknowledgement"]) == ("T01", "<b>Oil sampled")
+    opened = Farm.open(farm)
+    pages = render_report(ReportData(opened.lake.scan, opened.sections))
+    assert f'id="{line["anchor"]}"' in pages["turbine-T01.html"]
+    assert "&lt;b&gt;Oil sampled" in pages["early-warning.html"]
+
+
+def test_a_repair_on_an_unknown_turbine_is_refused(farm, build_farm):
+    with (farm / "farm.toml").open("a") as file:
+        file.write(
+            '[early_warning]\nrepairs = [{turbine="T001", component="yaw", date=2021-03-01}]'
+        )
+    with pytest.raises(InputError, match="Did you mean `T01`"):
+        build_farm(farm, "alerts")
+
+
+@pytest.mark.parametrize(
+    ("days", "reason"),
+    [(0, "no SCADA data"), (3, "hours of production"), (40, "two to three months")],
+)
+def test_a_farm_with_too_little_data_is_told_so(
+    tmp_path, make_farm, build_farm, deliver, days, reason
+):
+    farm = make_farm(tmp_path, **({} if days else {"turbines": 1, "days": 3, "seed": 0}))
+    if days:
+        deliver(farm, 0, days)
+    else:
+        (farm / "scada" / "T01.csv").unlink()
+    build_farm(farm, "alerts")
+    state = FarmState(Farm.open(farm))
+    steps = [step for step in state.graph.steps if step.analysis == "early_warning"]
+    assert any(reason in (r.reason or "") for step in steps for r in state.receipts(step).values())
+    assert read(farm, tables.ALERTS).is_empty()
