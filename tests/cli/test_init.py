@@ -82,7 +82,7 @@ def test_an_unknown_layout_gets_marked_guesses(capsys):
     assert (source.date_order, source.decimal, source.units) == (
         "day_first",
         ",",
-        {"power_kw": "W"},
+        {"LV ActivePower": "W"},
     )
     assert written().count("# guess") == 6
     assert "not placed: 'PowerMax', 'RotorSpd', 'Zq'" in capsys.readouterr().out
@@ -109,7 +109,8 @@ def test_a_unit_shown_by_a_windy_file_holds_for_a_calm_one():
     write("in/T01.csv", "time,Wind speed,Power\n2024-03-01 00:00,9,900000\n")
     write("in/T02.csv", "time,Wind speed,Power\n2024-03-01 00:00,3,9000\n")
     init(FARM, scada=["in"])
-    assert [row["power_kw"] for row in first_rows(sources()[0])] == [900, 9]
+    write("in/T03.csv", "time,Power (kW)\n2024-03-01 00:00,700\n")
+    assert [row["power_kw"] for row in first_rows(sources()[0])] == [900, 9, 700]
 
 
 def test_a_file_that_needs_a_setting_still_gets_its_entry(capsys):

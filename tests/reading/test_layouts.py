@@ -65,3 +65,16 @@ def test_real_kelmarsh_files(read, real_data):
     assert (weather["wind_speed_ms"][0], weather["air_pressure_hpa"][0]) == (6.05, 998.082)
     scada = read(site / "greenbyte/Turbine_Data_Kelmarsh_1_test.csv")
     assert (scada["turbine"][0], scada["power_kw"][0]) == ("Kelmarsh 1", 2057.748046875)
+
+
+@pytest.mark.parametrize(
+    ("layout", "header"),
+    [
+        ("vestas_scada", "Turbine,PCTimeStamp,Grid Production Power Avg.,Ambient WindSpeed Avg."),
+        ("engie", "Wind_turbine_name,Date_time,P_avg,Ws_avg"),
+    ],
+)
+def test_layouts_written_from_column_lists(read, layout, header):
+    result = read(f"{header}\nR1,2024-03-01 00:00,500,7\n")
+    assert result.layout == layout
+    assert result.frame.select("turbine", "power_kw", "wind_speed_ms").row(0) == ("R1", 500, 7)

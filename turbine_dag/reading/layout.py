@@ -19,7 +19,7 @@ class Layout(StrictModel):
     description: str = ""
     kinds: tuple[Kind, ...]
     columns: dict[str, str]
-    """The vendor's names, each with ours. Of two for one thing, the first is preferred."""
+    """The vendor's names, each with ours."""
     units: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Units by the vendor's name, where they are neither ours nor given in the header."""
 

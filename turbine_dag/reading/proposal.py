@@ -196,11 +196,13 @@ def _settled(trial: Trial) -> Iterator[str]:
     if {style for findings in trial.findings for style in findings.log_styles} == {"state_changes"}:
         yield _setting("log_style", "state_changes", "guess: no ends, and lines for running")
     shown = {pair for findings in trial.findings for pair in findings.units.items()}
-    stated = {name for findings in trial.findings for name in findings.stated_units}
+    columns = {pair for findings in trial.findings for pair in findings.without_unit.items()}
     rivals = Counter(name for name, _ in shown)
     for name, unit in sorted(shown):
-        if rivals[name] == 1 and name not in stated and unit in _EASILY_MISSED:
-            yield f"units.{_setting(name, unit, 'guess, from the values')}"
+        if rivals[name] == 1 and unit in _EASILY_MISSED:
+            # By column, so that a later file whose header states a unit is not overruled.
+            for label in sorted(label for label, signal in columns if signal == name) or [name]:
+                yield f"units.{_setting(label, unit, 'guess, from the values')}"
 
 
 def _setting(name: str, value: object, remark: str = "") -> str:

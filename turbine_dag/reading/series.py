@@ -55,11 +55,12 @@ class SeriesReader:
         nobodys = [h for h, channel in zip(headers, found, strict=True) if not channel]
         if nobodys and self._channels.is_wide:
             self._notes.assume(f"signals that belong to no turbine are left out: {listed(nobodys)}")
-        self._without_unit |= {c.name for c in found if c and c.is_known and not c.unit}
         for channel in filter(None, found):
-            if channel.unit:
-                self._table.findings.stated_units.add(channel.name)
-            elif unit_of(channel.name) and (unit := _SHORT_BRACKET.search(channel.label)):
+            if channel.unit or not unit_of(channel.name):
+                continue
+            self._without_unit.add(channel.name)
+            self._table.findings.without_unit[channel.label] = channel.name
+            if unit := _SHORT_BRACKET.search(channel.label):
                 self._notes.assume(
                     f"{quoted(unit[1])} is no known unit of {channel.name}, so "
                     f"{quoted(channel.label)} is not converted; `units` can say what it is in"

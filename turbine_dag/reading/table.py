@@ -35,8 +35,8 @@ class Findings:
     decimals: set[DecimalMark] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
     """Units that only the values showed."""
-    stated_units: set[str] = field(default_factory=set)
-    """The signals whose unit the file states."""
+    without_unit: dict[str, str] = field(default_factory=dict)
+    """The known columns that state no unit, each with its signal."""
     log_styles: set[LogStyle] = field(default_factory=set)
 
 
