@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 import polars as pl
@@ -39,6 +40,11 @@ class Built:
     def count(self, table: Table, frame: pl.DataFrame) -> None:
         self.rows[table] = self.rows.get(table, 0) + frame.height
         self.signals.setdefault(table, set()).update(set(frame.columns) - set(table.dtypes))
+
+
+def by_turbine(work: Mapping[Partition, str]) -> Iterator[tuple[str, dict[Partition, str]]]:
+    for turbine, partitions in groupby(sorted(work), key=lambda partition: partition.turbine):
+        yield turbine, {partition: work[partition] for partition in partitions}
 
 
 def build(

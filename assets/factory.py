@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from typing import Any
 
 import dagster as dg
@@ -16,7 +15,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.signals import signal
 
-from .build import Built, SchemaError, build
+from .build import Built, SchemaError, build, by_turbine
 from .partitions import BY_GRAIN, from_key
 from .resources import ONLY_STALE_TAG, FarmResource
 from .state import FarmState
@@ -103,9 +102,9 @@ def _materialise(
     state = farm.state_for(context)
     work = _work(context, state, step)
     built = Built()
-    for turbine, group in groupby(sorted(work), key=lambda partition: partition.turbine):
+    for turbine, own in by_turbine(work):
         progress.info("%s %s", step.name, turbine)
-        build(state, step, turbine, {partition: work[partition] for partition in group}, built)
+        build(state, step, turbine, own, built)
     if work:
         progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
     after = FarmState(state.farm)

@@ -57,28 +57,9 @@ def make_farm():
 
 @pytest.fixture(scope="session")
 def build_farm():
-    """Builds what is out of date without Dagster or dbt, and says which partitions that was."""
-    from turbine_dag.assets.build import Built, build
-    from turbine_dag.assets.graph import graph
-    from turbine_dag.assets.state import FarmState
+    from turbine_dag.assets.direct import build_directly
 
-    from turbine_dag.farm.folder import Farm
-
-    def run(folder, *assets):
-        steps = graph().with_ancestors(map(graph().producer, assets)) if assets else graph().steps
-        done = {}
-        for step in graph().steps:
-            if step in steps and not step.define:
-                state = FarmState(Farm.open(folder))
-                stale = state.stale(step)
-                for turbine in sorted({partition.turbine for partition in stale}):
-                    own = {p: v for p, v in stale.items() if p.turbine == turbine}
-                    build(state, step, turbine, own, Built())
-                if stale:
-                    done[step.name] = sorted(stale)
-        return done
-
-    return run
+    return build_directly
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,23 @@
+"""Runs steps with neither Dagster nor dbt in between: for tests, benchmarks and debuggers."""
+
+from pathlib import Path
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.lake.names import Partition
+
+from .build import Built, build, by_turbine
+from .graph import graph
+from .state import FarmState
+
+
+def build_directly(folder: Path, *assets: str) -> dict[str, list[Partition]]:
+    """Build what is out of date for `assets`, or for all; return each step's partitions."""
+    steps = graph().with_ancestors(map(graph().producer, assets)) if assets else graph().steps
+    done = {}
+    for step in graph().steps:
+        state = FarmState(Farm.open(folder))
+        if step in steps and not step.define and (stale := state.stale(step)):
+            for turbine, work in by_turbine(stale):
+                build(state, step, turbine, work, Built())
+            done[step.name] = sorted(stale)
+    return done
