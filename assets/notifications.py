@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import dagster as dg
 import polars as pl
 
-from turbine_dag import discovery
+from turbine_dag.early_warning.tables import ALERTS
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import SOURCE_FILES
@@ -46,8 +46,6 @@ def _message(farm: Farm, kind: str, identity: object, text: str, **details: obje
 
 
 def _open_alerts(farm: Farm) -> Iterator[Message]:
-    if not (ALERTS := discovery.tables().get("alerts")):  # noqa: N806
-        return
     columns = "turbine", "component", "signal", "raised_at", "reason"
     for alert in (
         farm.lake.read(ALERTS).filter(pl.col("cleared_at").is_null()).iter_rows(named=True)

@@ -101,13 +101,16 @@ def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
         tags=run.tags,
         raise_on_error=False,
     )
+    failures = result.get_step_failure_events()
+    if any(event.step_failure_data.error_source.name == "INTERRUPT" for event in failures):
+        raise KeyboardInterrupt
     state = _farm.state()
     recorded = {
         step.name
         for step in run.steps
         if any(receipt.state == "failed" for receipt in state.receipts(step).values())
     }
-    for event in result.get_step_failure_events():
+    for event in failures:
         # An analysis that failed has said so in its receipt, and the rest goes on without it.
         if event.step_key not in recorded:
             raise InputError(failure_reason(event))

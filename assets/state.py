@@ -46,25 +46,34 @@ class FarmState:
         return self._versions[asset.name]
 
     def recipe(self, step: Step) -> str:
-        """Changes with the step's code and settings. An upgrade alone does not retrain."""
-        models = [a.signature() for a in step.writes if isinstance(a, StoredModel)]
+        """Changes with the step's code and settings.
+
+        New data and new code do not retrain a model, so its recipe holds what does: its
+        libraries, and every setting that shapes its data on the way from the exports.
+        """
+        if not step.trains:
+            return digest(code_version(), self._settings(step))
         return digest(
-            models if step.trains else code_version(),
-            [
-                self.farm.settings(s).model_dump(mode="json", exclude=set(s.cosmetic))
-                for s in step.settings
-            ],
-            [folder_version(self.farm.folder / path) for path in step.farm_files],
+            [asset.signature() for asset in step.writes if isinstance(asset, StoredModel)],
+            sorted({digest(self._settings(s)) for s in self.graph.with_ancestors([step])}),
+            sorted(
+                {
+                    source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+                    for source in self.farm.sources
+                }
+            ),
         )
 
     def fingerprints(self, step: Step) -> dict[Partition, str]:
         """The partitions that the step should have, each with the fingerprint of its inputs.
 
-        It has two parts: the recipe with any models that it builds on, and the data.
+        It has two parts. The first is the recipe, what was trained upstream and, for a step that
+        trains, which of its inputs exist at all. The second is the data.
         """
         recipe = digest(
             self.recipe(step),
-            [self.version(asset) for asset in step.reads if isinstance(asset, StoredModel)],
+            [self.version(asset) for asset in step.reads if self.graph.producer(asset).trains],
+            [self._has_output(parent) for parent in self.graph.parents(step) if step.trains],
         )
         if step.inputs:
             data = step.inputs(self)
@@ -84,10 +93,25 @@ class FarmState:
             if not self._is_current(step, receipts.get(partition), fingerprint)
         } | dict.fromkeys(receipts.keys() - wanted.keys(), "")
 
+    def _settings(self, step: Step) -> object:
+        sections = (self.farm.settings(section) for section in step.settings)
+        return (
+            [
+                section.model_dump(
+                    mode="json", exclude=set(section.cosmetic), exclude_defaults=True
+                )
+                for section in sections
+            ],
+            [folder_version(self.farm.folder / path) for path in step.farm_files],
+        )
+
+    def _has_output(self, step: Step) -> bool:
+        return any(receipt.state != "skipped" for receipt in self.receipts(step).values())
+
     def _is_current(self, step: Step, receipt: Receipt | None, fingerprint: str) -> bool:
         if receipt is None or not receipt.is_intact(self.farm.folder):
             return False
         # Training that lacked data tries again when more arrives.
-        if step.trains and receipt.state == "ok":
+        if step.trains and receipt.state in ("ok", "partial"):
             return receipt.inputs.partition(":")[0] == fingerprint.partition(":")[0]
         return receipt.inputs == fingerprint

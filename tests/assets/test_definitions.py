@@ -36,18 +36,19 @@ def test_dbt_is_not_asked_for_its_version_which_would_call_the_network(monkeypat
     from turbine_dag.assets import dbt
 
     monkeypatch.setattr("dagster_dbt.core.resource.check_output", pytest.fail)
-    monkeypatch.setenv("TURBINE_DAG_WAREHOUSE", "")
-    assert dbt._dbt(tmp_path).cli(["--help"], target_path=tmp_path).process.wait() == 0
+    monkeypatch.setenv("TURBINE_DAG_WAREHOUSE", "restored afterwards")
+    assert dbt._dbt(tmp_path).cli(["ls", "--quiet"], target_path=tmp_path).is_successful()
 
 
 def test_the_schedule_asks_for_exactly_the_missing_partition(defs, tmp_path, make_farm, build_farm):
     folder = make_farm(tmp_path, turbines=2, days=40, seed=0)
     build_farm(folder, "daily_aggregates", "fault_labels")
     Farm.open(folder).lake.path(RAW_SCADA, Partition("T02", "2021-02")).unlink()
-    with dg.instance_for_test() as instance:
-        context = dg.build_schedule_context(
-            instance, resources={"farm": FarmResource(folder=str(folder))}
-        )
+    resources = {"farm": FarmResource(folder=str(folder))}
+    with (
+        dg.instance_for_test() as instance,
+        dg.build_schedule_context(instance, resources=resources) as context,
+    ):
         (request,) = defs.resolve_schedule_def("backfill_months")(context)
     assert request.partition_key == "2021-02|T02"
     assert dg.AssetKey("raw_scada") in request.asset_selection

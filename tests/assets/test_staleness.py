@@ -62,6 +62,22 @@ def test_a_setting_outdates_only_what_depends_on_it(farm, build_farm, setting, r
     assert build_farm(farm, *SPINE).keys() - {"fault_labels"} == rebuilt
 
 
+def test_a_model_is_retrained_for_settings_upstream_but_not_for_data(farm, build_farm):
+    def recipe():
+        state = FarmState(Farm.open(farm))
+        (fingerprint,) = state.fingerprints(graph().producer("event_rules")).values()
+        return fingerprint.partition(":")[0]
+
+    before = recipe()
+    (farm / "events" / "z.csv").write_text(
+        "turbine,start_time,message\nT02,2021-02-15T00:00:00Z,Trip\n"
+    )
+    assert "events" in build_farm(farm, "stoppages")
+    assert recipe() == before
+    add_setting(farm, "[events]\nburst_minutes = 1")
+    assert recipe() != before
+
+
 def test_any_damaged_or_missing_file_is_rebuilt(farm, built, build_farm, assert_same_tables):
     files = sorted(path for path in (farm / "lake").rglob("*.*") if path.name != "format.json")
     for number, path in enumerate(random.Random(0).sample(files, 12)):

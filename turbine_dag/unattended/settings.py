@@ -7,7 +7,7 @@ class AutomationSettings(Section):
     """Running unattended."""
 
     heading = "automation"
-    cosmetic = ("settle_seconds", "webhook_url")
+    cosmetic = ("settle_seconds", "silent_hours", "webhook_url")
 
     settle_seconds: float = Field(60, ge=0)
     """The sensor loads a file once it has not changed for this long."""
