@@ -58,7 +58,8 @@ def six_features(outlooks: pl.DataFrame, moments: pl.DataFrame) -> pl.DataFrame:
     """Adds the four signals' daily means, and their spread since the last long stop."""
 
     def so_far(name: str) -> pl.Expr:
-        return pl.col(name).fill_null(0).cum_sum().over("turbine", "spell_start")
+        is_after = pl.col("time") - timedelta(days=1) >= pl.col("spell_start")
+        return pl.when(is_after).then(name).fill_null(0).cum_sum().over("turbine", "spell_start")
 
     def spread(name: str) -> pl.Expr:
         mean, squares = (

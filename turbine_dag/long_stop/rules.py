@@ -13,7 +13,8 @@ from turbine_dag.wording import count
 LONG_STOP = "long stop"
 _FEWEST_STOPS = 3
 _FALSE_DISCOVERY_RATE = 0.05
-_HOLDS_ALONE = (pl.col("items").list.len() == 1) & (pl.col("q_value") <= _FALSE_DISCOVERY_RATE)
+_HOLDS = pl.col("q_value") <= _FALSE_DISCOVERY_RATE
+_HOLDS_ALONE = _HOLDS & (pl.col("items").list.len() == 1)
 _CLEAR_LIFT = 2
 _PART_OF_THE_STOP = timedelta(hours=1)
 """What is logged this shortly before a stop is no warning of it."""
@@ -92,7 +93,7 @@ def mine_event_rules(record: Record) -> pl.DataFrame:
     ).list.any()
     return EVENT_RULES.conform(
         rules.filter(pl.col("is_finding") | ~has_passenger)
-        .sort("q_value", "p_value", "antecedent", nulls_last=True)
+        .sort(pl.when(_HOLDS).then(-pl.col("lift")), "q_value", "antecedent", nulls_last=True)
         .with_row_index("rank", 1)
     )
 

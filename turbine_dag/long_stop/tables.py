@@ -65,7 +65,10 @@ EVENT_RULES = Table(
     "event_rules",
     "One row for each set of codes that is commoner before long stops than at other times. "
     "An observation is one turbine over `precursor_days`.",
-    [Column("rank", pl.Int64, "1 has the lowest q-value.", minimum=1), *MINED_RULE_COLUMNS],
+    [
+        Column("rank", pl.Int64, "Rules with q up to 0.05 by lift, then the rest by q.", minimum=1),
+        *MINED_RULE_COLUMNS,
+    ],
     key=("rank",),
 )
 

@@ -107,7 +107,7 @@ def _now(data: ReportData, model: str, is_trusted: bool) -> Iterator[Block]:
     )
     yield Heading(f"Chance of a fault within {_horizon(data)}")
     yield Text(
-        f"The model in use is {_NAMES[model]}, which did best on the validation period."
+        f"{_NAMES[model]} did best on the validation period, and is the model in use."
         + ("" if is_trusted else " Its warnings are kept off the watchlist."),
         "quiet",
     )
@@ -150,16 +150,13 @@ def _forward(data: ReportData) -> Iterator[Block]:
         "Base rate": (of(precision, "baseline_value"), ".3f"),
     }
     table = scores.group_by(_MODEL).agg(**{name: value for name, (value, _) in columns.items()})
-    yield Heading("All models, on faults that began from normal running")
-    yield Rows(
+    rows = Rows(
         table.sort("Faults warned of", "Model", descending=True),
         {name: style for name, (_, style) in columns.items()},
     )
-    yield Text(
-        "Persistence, the forecast that nothing will change, warns of none of these faults. "
-        + min(scores["note"], key=len),
-        "quiet",
-    )
+    text = "Persistence, the forecast that nothing will change, warns of none of these faults. "
+    note = Text(text + min(scores["note"], key=len), "quiet")
+    yield Folded("All models, on faults that began from normal running", [rows, note])
     bands = data.table(FAULT_CALIBRATION) * 100
     traces = [
         charts.line([0, 100], [0, 100], "Perfect", "%", charts.GREY),

@@ -1,6 +1,7 @@
 """Long stops: each turbine's chance of one, what precedes them, and how the models scored."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import polars as pl
 
@@ -127,11 +128,13 @@ def _rules(data: ReportData) -> Iterator[Block]:
 
 
 def _periods(data: ReportData) -> Iterator[Block]:
-    periods, limits = (
-        data.table(MAINTENANCE_PERIODS),
-        data.settings(LongStopSettings).class_limits_hours,
-    )
-    names = [*(f"Up to {hours:g} hours" for hours in limits), f"Over {limits[-1]:g} hours"]
+    periods = data.table(MAINTENANCE_PERIODS)
+    limits = data.settings(LongStopSettings).class_limits_hours
+    names = [
+        f"Up to {limits[0]:g} hours",
+        *(f"{low:g} to {high:g} hours" for low, high in pairwise(limits)),
+        f"Over {limits[-1]:g} hours",
+    ]
     yield Heading("Stops by length")
     yield Facts(
         {name: f"{periods.filter(stop_class=n).height:,}" for n, name in enumerate(names, 1)}

@@ -1,0 +1,45 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from turbine_dag.modelling.networks import Schedule, Shape, has_keras, train_network
+from turbine_dag.modelling.store import StoredModel
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not has_keras(), reason="no `deep` extra")]
+
+X = np.random.default_rng(0).normal(size=(700, 4))
+Y = X[:, 0] * X[:, 1] > 0
+SHAPE, SCHEDULE = Shape("lstm", (4,), 35), Schedule(25, 64, 0.01)
+
+
+def test_a_network_learns_what_no_line_can_and_starts_afresh_each_time():
+    first = train_network(SHAPE, SCHEDULE, X[:500], Y[:500])
+    train_network(SHAPE, SCHEDULE, X[:300], ~Y[:300])
+    assert ((first.decision_function(X[500:]) > 0) == Y[500:]).mean() > 0.85
+    again = train_network(SHAPE, SCHEDULE, X[:500], Y[:500])
+    assert all(map(np.array_equal, first.weights, again.weights))
+
+
+def test_early_stopping_ends_training_on_noise():
+    noise = np.random.default_rng(1).random(700) < 0.5
+    capped, endless = (
+        train_network(SHAPE, Schedule(epochs, 64, 0.01, patience=2), X, noise)
+        for epochs in (50, 100_000)
+    )
+    assert all(map(np.array_equal, capped.weights, endless.weights))
+
+
+def test_a_stored_network_gives_the_same_numbers_in_a_new_process(tmp_path):
+    network = train_network(SHAPE, SCHEDULE, X, Y)
+    StoredModel("network", "").save((network, X), tmp_path)
+    script = """
+import pathlib, sys, numpy
+from turbine_dag.modelling.store import StoredModel
+network, x = StoredModel("network", "").load(pathlib.Path())
+assert "keras" not in sys.modules
+numpy.save("scores", network.decision_function(x))
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert np.array_equal(np.load(tmp_path / "scores.npy"), network.decision_function(X))
