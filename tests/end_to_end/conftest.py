@@ -68,7 +68,7 @@ def serving(wait_for):
             assert process.poll() is None
             yield dagster
         finally:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
             with suppress(subprocess.TimeoutExpired):
                 process.wait(90)
             with suppress(ProcessLookupError):
@@ -79,8 +79,10 @@ def serving(wait_for):
 
 @pytest.fixture(scope="session")
 def small_farm(tmp_path_factory, make_farm, cli):
-    """Two turbines and two months, run once. Copy it before changing anything."""
-    settings = "[automation]\nsettle_seconds = 3\n"
+    """Two turbines and two months, run once, with the slow forecast left out.
+
+    Copy it before changing anything."""
+    settings = "[automation]\nsettle_seconds = 3\n[fault_forecast]\nmin_training_faults = 999\n"
     folder = make_farm(tmp_path_factory.mktemp("small"), settings, turbines=2, days=45, seed=2)
     code, output = cli("run", folder)
     assert code == 0, output

@@ -38,7 +38,7 @@ def months_of(runs):
 
 def launch(browser, dagster, months, turbines, button):
     page = browser.new_page(viewport={"width": 1500, "height": 900})
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(60_000)
     page.goto(f"{dagster.url}/assets/raw_scada?view=partitions")
     page.get_by_role("button", name="Materialize").click()
     dialog = page.get_by_role("dialog").filter(has_text="Partition selection")
@@ -47,7 +47,7 @@ def launch(browser, dagster, months, turbines, button):
             dialog.get_by_role("button", name="All", exact=True).nth(number).click()
         else:
             dialog.get_by_text("Select a partition or create one").nth(number).click()
-            page.locator(".bp5-popover").get_by_text(key, exact=True).click()
+            page.get_by_role("menuitem", name=key).click()
             dialog.get_by_text("Launch runs to materialize").click()
     dialog.get_by_role("button", name=button).click()
     return page

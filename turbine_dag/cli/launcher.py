@@ -69,7 +69,8 @@ def serve_cluster(farm: Farm, port: int, workers: int) -> None:
             'The cluster extra is not installed. In the checkout: pip install ".[cluster]"'
         )
     command, home = _dagster_dev(port), farm.folder / "cluster"
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in signal.SIGINT, signal.SIGTERM:
+        signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         os.environ.update(stack.enter_context(local_servers(home)))
         os.environ[instance.WORKERS_VARIABLE] = str(workers)
