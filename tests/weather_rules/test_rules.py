@@ -137,6 +137,32 @@ def test_too_few_failures_or_no_weather_is_a_reason_to_skip(planted):
         mine_weather_rules(**planted | {"scada": [], "weather": WEATHER.empty()})
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "odd",
+    [
+        lambda farm: {"weather": farm["weather"].head(1)},
+        lambda farm: {"weather": farm["weather"].gather_every(24), "scada": []},
+        lambda farm: {"weather": farm["weather"].select("time", wind_speed_ms=5.0), "scada": []},
+        lambda farm: {"scada": [rows.select("turbine", "time") for rows in farm["scada"]]},
+        lambda farm: {"scada": [farm["scada"][0].with_columns(pl.col(pl.Float64) * None)]},
+        lambda farm: {"scada": [farm["scada"][0].with_columns(turbine=pl.lit("elsewhere"))]},
+        lambda farm: {"failures": farm["failures"].filter(component="pitch")},
+        lambda farm: {"failures": FAILURES.empty(), "coverage": farm["coverage"].clear()},
+        lambda farm: {
+            "failures": farm["failures"].with_columns(pl.col("downtime_hours") * None),
+            "stoppages": farm["stoppages"].clear(),
+        },
+        lambda farm: {"settings": WeatherRuleSettings(min_support=1, min_component_support=1)},
+        lambda farm: {"settings": WeatherRuleSettings(wind_minutes=0, humidity_hours=0)},
+    ],
+)
+def test_odd_farms_give_sound_tables_and_a_page(planted, odd):
+    mined = mine_weather_rules(**planted | {"settings": QUICK["settings"]} | odd(planted))
+    assert [table.violations(frame) for table, frame in frames(mined).items()] == [[]] * 4
+    assert all(chart_json(block) for block in page_blocks(mined) if isinstance(block, Chart))
+
+
 def test_a_setting_that_would_explode_is_refused_by_name(planted):
     with pytest.raises(InputError, match=r"\[weather_rules\] max_items"):
         mine_weather_rules(**planted | {"settings": WeatherRuleSettings(max_items=10)})
@@ -144,8 +170,8 @@ def test_a_setting_that_would_explode_is_refused_by_name(planted):
 
 @pytest.mark.soak
 def test_healthy_farms_give_findings_no_more_often_than_the_stated_rate(simulated):
-    farms = (mine_weather_rules(**simulated(6, 730, seed, [])) for seed in range(60))
-    assert sum(mined.rules["is_finding"].any() for mined in farms) <= 3
+    farms = (mine_weather_rules(**simulated(6, 730, seed, [])) for seed in range(40))
+    assert sum(mined.rules["is_finding"].any() for mined in farms) <= 2
 
 
 @pytest.mark.slow

@@ -19,6 +19,7 @@ from turbine_dag.weather_rules.tables import WEATHER_CASES, WEATHER_LEVELS, WEAT
 from turbine_dag.wording import count, day, sentence_case
 
 _HEADLINES = 5
+_CASES_FOR_A_RATIO = 10
 
 
 def _overview(data: ReportData) -> Iterator[Block]:
@@ -46,12 +47,13 @@ def _headlines(data: ReportData) -> list[str]:
 
 def _sentence(rule: dict[str, Any], cases: pl.DataFrame) -> str:
     kind = "failures" if cases["source"][0] == "logbook" else "faults"
-    ratio = rule["odds_ratio"]
-    likely = f"{ratio:.{0 if ratio >= 10 else 1}f} times as likely" if ratio else "far likelier"
+    ratio, likely = rule["odds_ratio"], "likelier"
+    if ratio and rule["cases"] >= _CASES_FOR_A_RATIO:
+        likely = f"about {ratio:.{0 if ratio >= 5 else 1}f} times as likely"
     return (
         f"{sentence_case(component_label(rule['consequent']))} {kind} are {likely} when "
         f"{rule['antecedent']}: {rule['cases']} of {count(cases.height, 'case')}, "
-        f"where chance would give {rule['expected_cases']:.0f}."
+        f"where chance would give {rule['expected_cases']:.1f}."
     )
 
 
@@ -64,7 +66,8 @@ def _findings(data: ReportData) -> Iterator[Block]:
         largest = cases["component"].value_counts()["count"].sort()[-1]
         yield Text(
             "No weather comes before failures more often than chance explains. The most "
-            f"affected component has {count(largest, 'case')}, so a weak effect could be missed.",
+            f"affected component has {count(largest, 'case')}; the fewer there are, the stronger "
+            "an effect must be to show.",
             "good",
         )
     yield Text(_basis(data))
