@@ -18,7 +18,7 @@ class FaultForecastSettings(Section):
     """How far back its lags reach."""
     budget: Literal["quick", "thorough"] = "quick"
     """`quick` trains in about a minute. `thorough` searches the thesis's grids over five splits
-    on more rows, which takes up to an hour."""
+    on more rows, which can take hours."""
     min_importance: float = Field(0.78, ge=0, le=1)
     """A signal is kept if its Extra Trees importance is this multiple of an equal share. The
     thesis's 0.03 among 26 signals is 0.78."""

@@ -70,7 +70,7 @@ def transactions(record: Record) -> pl.DataFrame:
 def mine_event_rules(record: Record) -> pl.DataFrame:
     """`event_rules`. A pair of codes is listed only if it says more than each of them."""
     if record.events.is_empty():
-        raise MissingDataError("Event rules need an alarm log.")
+        raise MissingDataError("Event rules need an alarm log, from before any train_until.")
     windows, settings = transactions(record), record.settings
     if (stops := windows["consequent"].count()) < _FEWEST_STOPS:
         raise MissingDataError(

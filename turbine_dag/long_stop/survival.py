@@ -28,12 +28,9 @@ def fit_survival(record: Record, key_codes: Sequence[str]) -> SurvivalModel:
             _fit_piece(x, wait, is_seen, start, end, record.settings.precursor_days)
             for start, end in pairwise(EDGE_DAYS)
         ]
-    return SurvivalModel(
-        list(key_codes),
-        np.column_stack([piece.coef_ for piece in pieces]),
-        np.array([piece.intercept_ for piece in pieces]),
-        empirical_chances(days),
-    )
+    slopes, intercepts = zip(*pieces, strict=True)
+    usual = empirical_chances(days)
+    return SurvivalModel(list(key_codes), np.column_stack(slopes), np.array(intercepts), usual)
 
 
 def empirical_chances(days: pl.DataFrame) -> NDArray[np.float64]:
@@ -54,19 +51,21 @@ def require_stops(stops: int, settings: LongStopSettings) -> None:
 
 def _fit_piece(
     x: NDArray, wait: NDArray, is_seen: NDArray, start: int, end: int, precursor_days: int
-) -> PoissonRegressor:
-    """The hazard from `start` to `end` days ahead.
+) -> tuple[NDArray, float]:
+    """Slopes and intercept of the log hazard from `start` to `end` days ahead.
 
     Each stop falls in this piece for as many landmarks as the piece has days, so rows are weighted
     down by that, and the prior meets as much evidence as there are stops. The prior narrows with
     distance, since today's log says less about later months. One made-up stop at the farm's mean
     rate keeps a piece with none of its own from a hazard of zero.
     """
-    rows = wait > start
+    rows, mean_rate = wait > start, is_seen.sum() / wait.sum()
+    if not rows.any():
+        return np.zeros(x.shape[1]), np.log(mean_rate)
     exposure = np.minimum(wait[rows], end) - start
-    rate, mean_rate = (is_seen & (wait <= end))[rows] / exposure, is_seen.sum() / wait.sum()
+    rate = (is_seen & (wait <= end))[rows] / exposure
     weights = np.append(exposure / (end - start), 1 / mean_rate)
     prior_sd = min(1, precursor_days / end)
-    return PoissonRegressor(alpha=1 / (prior_sd**2 * weights.sum()), solver="newton-cholesky").fit(
-        np.vstack([x[rows], x.mean(axis=0)]), np.append(rate, mean_rate), weights
-    )
+    fit = PoissonRegressor(alpha=1 / (prior_sd**2 * weights.sum()), solver="newton-cholesky")
+    fit.fit(np.vstack([x[rows], x.mean(axis=0)]), np.append(rate, mean_rate), weights)
+    return fit.coef_, fit.intercept_

@@ -8,6 +8,7 @@ from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.tables import (
     ANCHOR,
     FAULT_CALIBRATION,
+    FAULT_FORECAST_FINDINGS,
     FAULT_FORECAST_SCORES,
     FAULT_LAGS,
     FAULT_ONSETS,
@@ -57,10 +58,9 @@ _CONFUSION = {
 
 
 def _overview(data: ReportData) -> Iterator[Block]:
-    risk = data.table(FAULT_RISK).filter("is_trusted")
-    if risk.height:
-        warned = ", ".join(risk.filter("is_warning")["turbine"].head(10)) or "no turbine"
-        yield Link(f"Fault within {_horizon(data)}: a warning for {warned}.", f"{_PAGE}.html")
+    if data.table(FAULT_RISK)["is_trusted"].any():
+        raised = ", ".join(data.table(FAULT_FORECAST_FINDINGS)["turbine"].head(10)) or "no turbine"
+        yield Link(f"Fault within {_horizon(data)}: clearly raised for {raised}.", f"{_PAGE}.html")
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
