@@ -45,6 +45,7 @@ def test_the_trees_find_a_later_spell_and_stand_beside_their_rivals(trained):
     assert paper["baseline_value"].to_list() == pytest.approx([1 - 80 / 273] * 2)
 
 
+@pytest.mark.slow
 def test_nothing_after_train_until_reaches_the_models(daily, trained):
     is_later = pl.col("date") >= CUT
     changed = daily.with_columns(pl.col("gearbox_bearing_temp_c") - 30 * is_later)
@@ -71,6 +72,7 @@ def test_rules_are_in_physical_units_and_ignored_features_are_dropped():
     ]
 
 
+@pytest.mark.slow
 def test_stored_models_score_new_days(daily, trained, tmp_path):
     stored = StoredModel("state_models", "")
     stored.save(trained[0], tmp_path)

@@ -90,6 +90,7 @@ def test_the_page_opens_with_the_finding_and_draws_the_papers_charts(mined):
     }
 
 
+@pytest.mark.slow
 def test_without_a_logbook_or_humidity_it_runs_and_says_so(planted):
     lacking = {
         "failures": FAILURES.empty(),
@@ -101,6 +102,7 @@ def test_without_a_logbook_or_humidity_it_runs_and_says_so(planted):
     assert "fault stoppages, since there is no logbook" in page_text(mined)
 
 
+@pytest.mark.slow
 def test_a_record_with_holes_everywhere_but_at_failures_gives_no_finding(planted):
     failures = planted["failures"].filter(pl.col("component") != "pitch")
     is_kept = pl.col("time").dt.date().is_in(failures["time"].dt.date().implode())
@@ -110,11 +112,13 @@ def test_a_record_with_holes_everywhere_but_at_failures_gives_no_finding(planted
     assert page_text(mined).startswith("No weather comes before failures")
 
 
+@pytest.mark.slow
 def test_a_logbook_of_dates_alone_is_pointed_out(planted):
     dated = planted["failures"].with_columns(pl.col("time").dt.truncate("1d"))
     assert "by date alone" in page_text(mine_weather_rules(**planted | QUICK | {"failures": dated}))
 
 
+@pytest.mark.slow
 def test_nothing_after_train_until_is_used(planted):
     farm = FarmSettings(train_until=date(2022, 1, 15))
     humidity = (
@@ -128,6 +132,7 @@ def test_nothing_after_train_until_is_used(planted):
     assert_frame_equal(first.rules, second.rules)
 
 
+@pytest.mark.slow
 def test_too_few_failures_or_no_weather_is_a_reason_to_skip(planted):
     with pytest.raises(MissingDataError, match="there are 3 in the logbook"):
         mine_weather_rules(
@@ -163,6 +168,7 @@ def test_odd_farms_give_sound_tables_and_a_page(planted, odd):
     assert all(chart_json(block) for block in page_blocks(mined) if isinstance(block, Chart))
 
 
+@pytest.mark.slow
 def test_a_setting_that_would_explode_is_refused_by_name(planted):
     with pytest.raises(InputError, match=r"\[weather_rules\] max_items"):
         mine_weather_rules(**planted | {"settings": WeatherRuleSettings(max_items=10)})
