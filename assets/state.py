@@ -9,6 +9,7 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.lake.receipts import Receipt, digest
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.modelling.store import StoredModel
+from turbine_dag.schema import Table
 from turbine_dag.tables import RAW_SCADA
 
 from .graph import graph
@@ -49,12 +50,13 @@ class FarmState:
         """Changes with the step's code and settings.
 
         New data and new code do not retrain a model, so its recipe holds what does: its
-        libraries, and every setting that shapes its data on the way from the exports.
+        libraries, its tables' columns, and every setting that shapes its data.
         """
         if not step.trains:
             return digest(code_version(), self._settings(step))
         return digest(
             [asset.signature() for asset in step.writes if isinstance(asset, StoredModel)],
+            [asset.dtypes for asset in step.writes if isinstance(asset, Table)],
             sorted({digest(self._settings(s)) for s in self.graph.with_ancestors([step])}),
             sorted(
                 {

@@ -15,6 +15,11 @@ from turbine_dag.tables import DAILY_AGGREGATES
 
 pytestmark = pytest.mark.slow
 
+CHECKS = """{assetNodeOrError(assetKey: {path: ["raw_scada"]}) {... on AssetNode {
+    assetChecksOrError {... on AssetChecks {
+        checks {name executionForLatestMaterialization {runId status}}
+}}}}}"""
+
 
 @pytest.fixture(scope="module")
 def farm(small_farm, tmp_path_factory):
@@ -73,8 +78,10 @@ def test_one_partition_is_materialised_in_a_browser_and_shows_its_checks(
     page.goto(f"{dagster.url}/assets/raw_scada?view=checks")
     for check in "schema", "coverage", "gaps", "duplicates", "range", "sentinel", "frozen":
         page.get_by_text(check, exact=True).first.wait_for()
-    page.get_by_text("schema", exact=True).first.click()
-    page.get_by_role("link", name=run["id"][:8]).first.wait_for()
+    checks = dagster.ask(CHECKS)["assetNodeOrError"]["assetChecksOrError"]["checks"]
+    results = {check["name"]: check["executionForLatestMaterialization"] for check in checks}
+    assert results["schema"] == {"runId": run["id"], "status": "SUCCEEDED"}
+    assert {result["runId"] for result in results.values()} == {run["id"]}
 
 
 @pytest.mark.soak

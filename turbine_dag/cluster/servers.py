@@ -55,7 +55,7 @@ def local_servers(folder: Path) -> Iterator[dict[str, str]]:
             "CELERY_BROKER_URL": broker_url,
             "CELERY_RESULT_BACKEND": broker_url,
             "TURBINE_DAG_POSTGRES_URL": (
-                f"postgresql://dagster:{password}@{LOOPBACK}:{postgres_port}/postgres"
+                f"postgresql+psycopg2://dagster:{password}@{LOOPBACK}:{postgres_port}/postgres"
             ),
         }
 
@@ -86,7 +86,7 @@ def _program(name: str) -> Path:
         raise InputError(
             f"{name} is not installed. On Debian: apt-get install redis-server postgresql"
         )
-    return Path(found).resolve()
+    return Path(found)
 
 
 def _as_database_owner() -> dict[str, Any]:
@@ -107,7 +107,7 @@ def _create_database(postgres: Path, data: Path, password: str) -> None:
     for path in (data, password_file) if "user" in owner else ():
         shutil.chown(path, "postgres", "postgres")
     command: list[str | Path] = [
-        postgres.with_name("initdb"),
+        postgres.resolve().with_name("initdb"),
         "-D",
         data,
         "-U",

@@ -35,9 +35,9 @@ TURBINES = Table(
 
 INPUT_NOTES = Table(
     "input_notes",
-    "One row for each thing assumed, changed, merged or dropped on the way into the lake.",
+    "One row for each thing assumed, changed, merged or left out on the way to a table.",
     [
-        Column("place", pl.String, "The file, or the table if it happened while merging files."),
+        Column("place", pl.String, "The file, or the step that did it."),
         Column("note", pl.String, "What happened."),
         Column("rows", pl.Int64, "To how many rows; 0 for an assumption.", minimum=0),
     ],

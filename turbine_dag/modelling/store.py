@@ -51,8 +51,6 @@ class StoredModel:
 
     def load(self, folder: Path, turbine: str = "") -> Any | None:
         """The model, or None if there is none that these library versions can be sure to read."""
-        import skops.io
-
         path = self.path(folder, turbine)
         try:
             with zipfile.ZipFile(path) as entries:
@@ -60,6 +58,8 @@ class StoredModel:
                     return None
         except (FileNotFoundError, zipfile.BadZipFile):
             return None
+        import skops.io
+
         types = skops.io.get_untrusted_types(file=path)
         for name in types:
             if not name.startswith(_TRUSTED_PACKAGES) and name not in _TRUSTED_TYPES:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
-from turbine_dag.ingest.tables import INPUT_NOTES, TURBINES
+from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES, TURBINES
 from turbine_dag.report.data import ReportData
 from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
 from turbine_dag.unattended.freshness import silent_turbines
@@ -26,7 +26,12 @@ def data_summary(data: ReportData) -> list[str]:
         lines.append(f"Weather: {count(rows, 'row')}.")
     notes = data.table(INPUT_NOTES)
     lines.extend(notes.filter(place="turbine names")["note"])
-    counted = notes.filter(pl.col("rows") > 0).group_by("note").agg(pl.col("rows").sum())
+    inputs = [*data.table(SOURCE_FILES)["path"], EVENTS.name, FAILURES.name, WEATHER.name]
+    counted = (
+        notes.filter(pl.col("rows") > 0, pl.col("place").is_in(inputs))
+        .group_by("note")
+        .agg(pl.col("rows").sum())
+    )
     largest = counted.sort("rows", "note", descending=True).head(5)
     lines += [f"While reading: {note} ({rows:,})." for note, rows in largest.iter_rows()]
     if counted.height > largest.height:

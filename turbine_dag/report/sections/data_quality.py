@@ -98,7 +98,7 @@ def _files(data: ReportData) -> Iterator[Block]:
     yield Rows(files.rename(lambda name: name.replace("_", " ").capitalize()), limit=30)
     notes = data.table(INPUT_NOTES)
     if notes.height:
-        yield Heading("Assumed, changed or dropped while reading")
+        yield Heading("What was assumed, changed or left out")
         where = pl.when(pl.len() == 1).then(pl.col("place").first().str.split("/").list.last())
         shown = notes.group_by(Note="note").agg(
             Where=where.otherwise(pl.format("{} files", pl.len())), Rows=pl.col("rows").sum()
