@@ -16,9 +16,10 @@ def farm(small_farm):
     if not shutil.which("redis-server") or not Path("/usr/lib/postgresql").exists():
         pytest.skip("needs Debian's redis-server and postgresql")
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder).chmod(0o755)  # Under root, Postgres runs as its own user and must get in.
         built = shutil.ignore_patterns("lake", "models", "report", "dagster", "cache")
-        yield shutil.copytree(small_farm, Path(folder, "farm"), ignore=built)
+        shutil.copytree(small_farm, folder, ignore=built, dirs_exist_ok=True)
+        Path(folder).chmod(0o755)  # Under root, Postgres runs as its own user and must get in.
+        yield Path(folder)
 
 
 def runs_of_worker(farm, dagster, number):
