@@ -44,7 +44,7 @@ def test_later_days_keep_to_the_budget_that_earlier_days_were_calibrated_to(wand
         limits = calibrate_limits(wandering, no_repairs, settings, END, date(2022, 1, 1))
         alerts = raise_alerts(with_limits(wandering, limits), no_repairs, settings, END)
         rates[budget] = (alerts["raised_at"].dt.year() >= 2022).sum() / 96
-    assert rates[0.25] < rates[0.8] < rates[100]
+    assert rates[0.25] < rates[0.8] < 2 < rates[100]
     assert rates[0.25] == pytest.approx(0.25, abs=0.15)
     assert rates[0.8] == pytest.approx(0.8, abs=0.25)
 

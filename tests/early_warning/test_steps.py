@@ -96,6 +96,15 @@ def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver)
     assert "&lt;b&gt;Oil sampled" in pages["early-warning.html"]
 
 
+def test_the_front_page_says_when_the_models_are_too_old_to_judge(farm, build_farm, deliver):
+    deliver(farm, 100, 220)  # Into a summer that a winter's models know nothing of.
+    build_farm(farm, "alerts")
+    opened = Farm.open(farm)
+    front = render_report(ReportData(opened.lake.scan, opened.sections))["index.html"]
+    assert "could not judge T01, T02, T03" in front
+    assert "learnt nothing since 11 April 2021" in front
+
+
 def test_a_repair_on_an_unknown_turbine_is_refused(farm, build_farm):
     with (farm / "farm.toml").open("a") as file:
         file.write(

@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from turbine_dag.early_warning.editions import Days
-from turbine_dag.early_warning.watched import AMBIENT, POWER, components
+from turbine_dag.early_warning.watched import AMBIENT, POWER, Floats, components
 from turbine_dag.tables import STEP, STEPS_PER_DAY
-
-Floats = NDArray[np.float64]
 
 WIND = "wind_speed_ms"
 SPEEDS = ("generator_speed_rpm", "rotor_speed_rpm")

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from turbine_dag.early_warning.conditions import Floats
 from turbine_dag.early_warning.residuals import SERIES
-from turbine_dag.early_warning.watched import bad_direction, component_of, end_of
+from turbine_dag.early_warning.watched import Floats, bad_direction, component_of, end_of
 
 CALM_SHARE = 0.5
 _CALM_DAYS = 7

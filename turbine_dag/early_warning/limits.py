@@ -20,6 +20,7 @@ from turbine_dag.early_warning.watched import POWER
 from turbine_dag.errors import MissingDataError
 
 _MULTIPLES = (3, 3.25, 3.5, 3.75, 4, 4.25, 4.5, 5, 5.5, 6, 7, 8, 10, 12, 15, 20)
+_LOW_MULTIPLES = (1.5, 2, 2.5)
 _CAUTIOUS_MULTIPLE = 5
 _FLOOR_RISES_FROM = 8
 _MIN_DAYS = 20
@@ -85,6 +86,9 @@ def _edition(
     candidates = [m for m in _MULTIPLES if allowed >= 1 or m >= _CAUTIOUS_MULTIPLE]
     choice = bisect_left(candidates[:-1], True, key=lambda sigmas: false_alerts(sigmas) <= allowed)
     sigmas = float(candidates[choice])
+    # Under 3 σ the count climbs steeply, so a generous budget must have room to spare.
+    if sigmas == _MULTIPLES[0] and false_alerts(sigmas) <= allowed / 2:
+        sigmas = float(next((m for m in _LOW_MULTIPLES if false_alerts(m) <= allowed / 2), sigmas))
     return spreads.select(
         "signal",
         "sigma",

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from turbine_dag.early_warning.conditions import Floats
+from turbine_dag.early_warning.watched import Floats
 
 _RIDGE_HOURS = 15
 _SMALLEST_SIZE = 0.2

@@ -2,9 +2,13 @@
 
 from functools import cache
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from turbine_dag.signals import registry
+
+Floats = NDArray[np.float64]
 
 POWER = "power_kw"
 AMBIENT = "ambient_temp_c"

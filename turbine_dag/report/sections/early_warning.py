@@ -12,10 +12,12 @@ from turbine_dag.early_warning.tables import (
     ALERTS,
     BACKTEST,
     EARLY_WARNING_SCORES,
+    RESIDUALS,
     SENSITIVITY,
     SENSOR_PROBLEMS,
 )
 from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.report.blocks import (
     Block,
     Facts,
@@ -38,6 +40,8 @@ from turbine_dag.signals import component_label, signal
 from turbine_dag.wording import count, day, sentence_case
 
 _STALE = timedelta(days=92)
+_RECENT = timedelta(days=21)
+_NAMED = 8
 _OUTCOMES = {
     "warned": "Warned",
     "early": "Alerted over 60 days ahead",
@@ -49,6 +53,7 @@ _OUTCOMES = {
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(EARLY_WARNING_SCORES).height:
+        yield from _blind_spots(data)
         yield Link(
             "Early warning: every alert, the backtest, and what would be caught",
             "early-warning.html",
@@ -63,6 +68,7 @@ def _blocks(data: ReportData) -> Iterator[Block]:
     if reason := data.why_incomplete("early_warning"):
         yield Text(reason, "caution")
     if data.table(EARLY_WARNING_SCORES).height:
+        yield from _blind_spots(data)
         yield from _alerts(data)
         yield from _backtest(data)
         yield from _sensitivity(data)
@@ -85,17 +91,30 @@ def _alerts(data: ReportData) -> Iterator[Block]:
         yield Text('To acknowledge one: turbine-dag acknowledge FARM ID --note "…"', "quiet")
     if cleared.height:
         yield Folded(count(cleared.height, "past alert"), [alert_rows(cleared)])
-    trained = data.table(ALERT_LIMITS)["data_end"][0]
-    if (
-        data.latest
-        and data.latest.date() - trained > _STALE
-        and not data.settings(FarmSettings).train_until
-    ):
-        yield Text(
-            f"The models and limits have learnt nothing since {day(trained)}. "
-            "Use `turbine-dag run --retrain`: it changes no past alert.",
-            "caution",
+
+
+def _blind_spots(data: ReportData) -> Iterator[Block]:
+    """No alert is good news only for a turbine that was judged."""
+    assert data.latest
+    today = data.latest.date()
+    recent = data.scan(RESIDUALS).filter(pl.col("date") > today - _RECENT).drop_nulls("smoothed")
+    judged = recent.select(pl.col("turbine").unique()).collect()
+    unjudged = data.table(TURBINES).drop_nulls("last_time").join(judged, on="turbine", how="anti")
+    sentences = []
+    if names := sorted(unjudged["turbine"]):
+        which = ", ".join(names) if len(names) <= _NAMED else count(len(names), "turbine")
+        sentences.append(
+            f"The early warning could not judge {which} in the last {_RECENT.days} days: no "
+            "production, no model yet, a broken sensor, or weather unlike any it has learnt from."
         )
+    trained = data.table(ALERT_LIMITS)["data_end"][0]
+    if today - trained > _STALE and not data.settings(FarmSettings).train_until:
+        sentences.append(
+            f"The early warning's models have learnt nothing since {day(trained)}. "
+            "Use `turbine-dag run --retrain`, which changes no past alert."
+        )
+    if sentences:
+        yield Text(" ".join(sentences), "caution")
 
 
 def _backtest(data: ReportData) -> Iterator[Block]:
