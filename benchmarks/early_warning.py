@@ -128,9 +128,14 @@ def real_failures(result):
         )
         print(f"  {row['metric']}: {value} ({row['baseline']}: {rival}; {row['events']} events)")
     print(f"  {result.backtest.scores['note'][0]}")
+    judged = with_limits(result.residuals, result.limits).filter(pl.col("signal") != POWER)
     for turbine, component, outcome, failed, raised, *_ in result.backtest.outcomes.rows():
-        lead = f", {(failed - raised).days} days ahead" if failed and raised else ""
-        print(f"    {failed or raised:%F} {turbine} {component}: {outcome}{lead}")
+        detail = f", {(failed - raised).days} days ahead" if failed and raised else ""
+        if outcome == "missed":
+            is_before = pl.col("date").is_between(failed.date() - RAMP, failed.date())
+            days = judged.filter(is_before, component_of() == component, turbine=turbine)
+            detail = f", at most {(days['smoothed'] / days['excess_limit']).max():.0%} of a limit"
+        print(f"    {failed or raised:%F} {turbine} {component}: {outcome}{detail}")
 
 
 def other_budgets(result, failures, repairs):

@@ -31,8 +31,9 @@ def deliver(simulated, moment):
     warming = ((pl.col("time") - moment(190)).dt.total_hours() / 24 / 7).clip(0)
     scada = scada.with_columns((pl.col(OIL) + warming * (pl.col("turbine") == "T01")).round(2))
 
-    def export(farm, first, last):
+    def export(farm, first, last, without=""):
         rows = scada.filter(pl.col("time").is_between(moment(first), moment(last), closed="left"))
+        rows = rows.filter(pl.col("turbine") != without)
         rows.write_parquet(farm / "scada" / f"{first}.parquet")
 
     return export
@@ -96,12 +97,12 @@ def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver)
     assert "&lt;b&gt;Oil sampled" in pages["early-warning.html"]
 
 
-def test_the_front_page_says_when_the_models_are_too_old_to_judge(farm, build_farm, deliver):
-    deliver(farm, 100, 220)  # Into a summer that a winter's models know nothing of.
+def test_the_front_page_says_what_was_not_judged_and_that_models_are_old(farm, build_farm, deliver):
+    deliver(farm, 100, 220, without="T02")
     build_farm(farm, "alerts")
     opened = Farm.open(farm)
     front = render_report(ReportData(opened.lake.scan, opened.sections))["index.html"]
-    assert "could not judge T01, T02, T03" in front
+    assert "could not judge T02 in" in front
     assert "learnt nothing since 11 April 2021" in front
 
 

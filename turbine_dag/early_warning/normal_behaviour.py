@@ -14,17 +14,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from turbine_dag.early_warning.conditions import (
-    SET_POINT,
-    SPEEDS,
-    WIND,
-    Floats,
-    Hours,
-    steady_hours,
-)
+from turbine_dag.early_warning.conditions import SET_POINT, SPEEDS, WIND, Hours, steady_hours
 from turbine_dag.early_warning.editions import Days, Schedule, possible_cuts
 from turbine_dag.early_warning.regression import Month, fit_slopes
-from turbine_dag.early_warning.watched import AMBIENT, POWER, components
+from turbine_dag.early_warning.watched import AMBIENT, POWER, Floats, components
 from turbine_dag.errors import MissingDataError
 from turbine_dag.tables import FAILURES, STEP
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import polars as pl
 
@@ -19,6 +20,7 @@ from turbine_dag.wording import count, day, sentence_case
 _BEFORE, _AFTER = timedelta(days=90), timedelta(days=30)
 _CHARTED_PAST_ALERTS = 3
 _ALARMS_BEFORE = timedelta(days=14)
+_READ: WeakKeyDictionary[ReportData, dict[str, pl.DataFrame]] = WeakKeyDictionary()
 
 
 def labelled(column: str, label: Callable[[str], str]) -> pl.Expr:
@@ -68,13 +70,8 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
 def _evidence(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     cleared = alert["cleared_at"]
     last = cleared.date() + _AFTER if cleared else date.max
-    fleet = (
-        data.scan(RESIDUALS)
-        .filter(
-            pl.col("date").is_between(alert["since"] - _BEFORE, last), signal=alert["worst_signal"]
-        )
-        .drop_nulls("expected")
-        .collect()
+    fleet = _residuals_of(data, alert["worst_signal"]).filter(
+        pl.col("date").is_between(alert["since"] - _BEFORE, last)
     )
     own = _with_held_baseline(fleet.filter(turbine=alert["turbine"]), alert)
     if cleared:
@@ -82,6 +79,15 @@ def _evidence(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     yield Grid([_measured_chart(own, alert), _fleet_chart(data, own, fleet, alert)])
     yield from _related_alarms(data, alert)
     yield Text(f"Raised on {day(alert['raised_at'])} as {alert['alert_id']}.", "quiet")
+
+
+def _residuals_of(data: ReportData, name: str) -> pl.DataFrame:
+    """Read once for each signal, since a large farm has hundreds of alerts to chart."""
+    by_signal = _READ.setdefault(data, {})
+    if name not in by_signal:
+        days = data.scan(RESIDUALS).filter(signal=name).drop_nulls("expected")
+        by_signal[name] = days.drop("signal", "modelled", "repairs", "fleet_shift").collect()
+    return by_signal[name]
 
 
 def _with_held_baseline(days: pl.DataFrame, alert: dict[str, Any]) -> pl.DataFrame:
@@ -161,23 +167,16 @@ def _related_alarms(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     last = alert["cleared_at"].date() if alert["cleared_at"] else date.max
     when = pl.col("start_time").dt.date()
     is_kin = pl.col("component").str.starts_with(alert["component"].removesuffix("_bearing"))
+    logged = data.scan(EVENTS, alert["turbine"]).filter(when.is_between(first, last)).collect()
     alarms = (
-        data.scan(EVENTS, alert["turbine"])
-        .filter(when.is_between(first, last), is_kin, pl.col("is_stop") | pl.col("is_warning"))
+        logged.filter(is_kin, pl.col("is_stop") | pl.col("is_warning"))
         .sort("start_time", "message")
         .group_by(Code="code")
         .agg(Message=pl.col("message").last(), Times=pl.len(), First=when.min(), Last=when.max())
         .sort("Times", "Code", descending=[True, False])
-        .collect()
     )
     if alarms.height:
         yield Text(f"Related alarms from {day(first)} on:")
         yield Rows(alarms, limit=8)
-    elif (
-        data.scan(EVENTS, alert["turbine"])
-        .filter(when.is_between(first, last))
-        .head(1)
-        .collect()
-        .height
-    ):
+    elif logged.height:
         yield Text(f"The log has no related stop or warning from {day(first)} on.")
