@@ -121,7 +121,7 @@ def _conformed(step: Step, output: Output) -> Output:
     assets = dict(output.assets)
     for table in step.writes:
         if isinstance(table, Table):
-            assets[table] = table.conform(assets.get(table, table.empty()))
+            assets[table] = table.conform(assets[table]) if table in assets else table.empty()
     return Output(assets, output.missing, output.notes, output.metadata)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -46,7 +47,7 @@ class Table:
     part_of: str | None = None
     """The table that gathers this one's rows with those of other analyses."""
 
-    @property
+    @cached_property
     def dtypes(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 

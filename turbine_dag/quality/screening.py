@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from turbine_dag.quality.flags import FLAG_NAMES, flag_values, without_flagged
@@ -70,9 +71,9 @@ def _missing_rows(
     times: pl.Series, expected: Span, settings: QualitySettings
 ) -> list[tuple[str, str, int]]:
     start, end = expected
-    fenced = pl.concat([pl.Series([start - STEP]), times, pl.Series([end])])
-    holes = fenced.diff().drop_nulls().dt.total_seconds() // int(STEP.total_seconds()) - 1
-    gaps = holes.filter(holes >= timedelta(minutes=settings.gap_minutes) / STEP)
+    steps = (times.dt.epoch("s").to_numpy() - start.timestamp()) / STEP.total_seconds()
+    holes = np.diff(steps, prepend=-1, append=(end - start) / STEP) - 1
+    gaps = holes[holes >= timedelta(minutes=settings.gap_minutes) / STEP]
     return [(WHOLE_ROW, "coverage", int(holes.sum())), (WHOLE_ROW, "gaps", int(gaps.sum()))]
 
 
