@@ -61,6 +61,7 @@ def test_nothing_is_learnt_from_train_until_on(one, moment):
     ("change", "reason"),
     [
         (lambda rows: rows.head(3 * 144), "hours of production"),
+        (lambda rows: rows.gather_every(6), "10-minute rows"),
         (lambda rows: rows.with_columns(power_kw=0.0), "hours of production"),
         (lambda rows: rows.with_columns(power_kw=pl.lit(None, pl.Float64)), "without `power_kw`"),
         (lambda rows: rows.select("turbine", "time", "power_kw"), "no component temperature"),

@@ -89,8 +89,9 @@ def fit_normal_behaviour(
     fitted = np.flatnonzero(np.isfinite([rows[:, -1] for rows in weights.values()]).any(axis=0))
     if not len(fitted):
         raise MissingDataError(
-            f"Learning normal behaviour takes {_MIN_HOURS} hours of production in finished "
-            f"calendar months{f' before train_until ({train_until})' if train_until else ''}."
+            f"Learning normal behaviour takes {_MIN_HOURS} hours of production, in 10-minute rows, "
+            "from finished calendar months"
+            f"{f' before train_until ({train_until})' if train_until else ''}."
         )
     return NormalBehaviour(
         Schedule.plan(cuts[fitted[0] :], data_end, earlier.schedule if earlier else None),
