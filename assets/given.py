@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from turbine_dag.errors import MissingDataError
+from turbine_dag.errors import InputError, MissingDataError
 from turbine_dag.lake.names import Partition
 from turbine_dag.lake.receipts import Receipt
 from turbine_dag.lake.store import WHOLE_FARM
@@ -79,6 +79,16 @@ class Given:
         ):
             return self.state.farm.lake.read(table)
         return table.empty()
+
+    def replaced(self, asset: Table | StoredModel) -> Any:
+        """What a step that trains is about to replace, whatever made it; None if unreadable."""
+        assert asset in self.step.writes, f"{self.step.name} does not write {asset.name}"
+        try:
+            if isinstance(asset, Table):
+                return self.state.farm.lake.read(asset)
+            return asset.load(self.state.farm.models, self.turbine)
+        except (InputError, pl.exceptions.PolarsError):
+            return None
 
     def _check_declared(self, asset: Asset) -> None:
         assert asset in self.step.reads, f"{self.step.name} does not declare {asset.name}"

@@ -58,15 +58,11 @@ def normal_behaviour_models(given: Given) -> Output:
     """Learn how a turbine's temperatures and power follow its operating conditions."""
     from turbine_dag.early_warning.normal_behaviour import fit_normal_behaviour
 
-    try:
-        earlier = MODELS.load(given.state.farm.models, given.turbine)
-    except InputError:  # Retraining is the remedy for a model that is refused.
-        earlier = None
     model = fit_normal_behaviour(
         _valid_scada(given, given.turbine),
         given.read(FAILURES),
         given.settings(FarmSettings).train_until,
-        earlier,
+        given.replaced(MODELS),
     )
     return Output({MODELS: model})
 
@@ -139,7 +135,7 @@ def alert_limits(given: Given) -> Output:
         given.settings(EarlyWarningSettings),
         _data_end(given),
         given.settings(FarmSettings).train_until,
-        earlier=given.state.farm.lake.read(ALERT_LIMITS),
+        earlier=given.replaced(ALERT_LIMITS),
     )
     return Output({ALERT_LIMITS: limits, SENSITIVITY: sensitivity(charted, limits)})
 

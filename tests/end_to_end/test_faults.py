@@ -29,7 +29,7 @@ def fsync(descriptor):
 os.fsync = fsync
 main()
 """
-WRITES_IN_A_FIRST_RUN = 90
+WRITES_IN_A_FIRST_RUN = 156
 
 
 @pytest.fixture

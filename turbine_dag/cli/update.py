@@ -22,6 +22,8 @@ from turbine_dag.lake.atomic import remove_abandoned_drafts
 from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.settings import AutomationSettings
 
+_WORTH_A_LINE_SECONDS = 0.25
+
 
 def update(
     farm: Farm,
@@ -68,7 +70,7 @@ def only_run(farm: Farm) -> Iterator[None]:
 
 
 class _Progress(logging.Handler):
-    """A line for each finished step, and a spinner for what is under way."""
+    """A line for each step that took time, and a spinner for what is under way."""
 
     def __init__(self, status: Status) -> None:
         super().__init__()
@@ -79,7 +81,7 @@ class _Progress(logging.Handler):
             self.status.console.print(record.getMessage())
         elif (seconds := getattr(record, "seconds", None)) is None:
             self.status.update(Text(record.getMessage()))
-        else:
+        elif seconds >= _WORTH_A_LINE_SECONDS:
             self.status.console.print(f"  {record.getMessage():<32}{seconds:6.1f} s", style="dim")
 
 

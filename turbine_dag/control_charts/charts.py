@@ -17,13 +17,9 @@ from turbine_dag.errors import MissingDataError
 from turbine_dag.signals import known_signals, signal
 from turbine_dag.tables import STEPS_PER_DAY
 
-# One signal for each of load, speed and weather. Two for the same thing would cancel out in the
-# baseline, and send the centre line astray on a day when they part.
-_CONDITIONS = (
-    ("power_kw", "wind_speed_ms"),
-    ("generator_speed_rpm", "rotor_speed_rpm"),
-    ("ambient_temp_c",),
-)
+# One signal for load and one for weather. Two for load would cancel out in the baseline, and send
+# the centre line astray on a day when they part, such as one with idle hours.
+_CONDITIONS = (("power_kw", "wind_speed_ms"), ("ambient_temp_c",))
 _MAD_TO_SIGMA = 1.4826
 _MIN_FLEET = 3
 _IDLE_SHARE = 0.05

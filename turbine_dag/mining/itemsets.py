@@ -1,14 +1,17 @@
 """Frequent sets of items by Apriori (Agrawal and Srikant 1994), within a fixed budget."""
 
+import warnings
 from collections import Counter
 from math import comb
 
 import numpy as np
 import pandas as pd
-from mlxtend.frequent_patterns import apriori
 from numpy.typing import NDArray
 
 from turbine_dag.errors import InputError
+
+with warnings.catch_warnings():  # Its import switches on every library's deprecation warnings.
+    from mlxtend.frequent_patterns import apriori
 
 Itemset = tuple[int, ...]
 
