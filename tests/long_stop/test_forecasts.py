@@ -87,9 +87,13 @@ def test_changing_the_log_after_a_time_changes_nothing_before_it(farm, record, r
     "seed", [0, *(pytest.param(n, marks=pytest.mark.soak) for n in range(1, 11))]
 )
 def test_long_stops_that_nothing_announces_show_no_rule_and_no_skill(record_of, seed):
-    record = record_of(simulate_farm(16, 730, seed, plant=["sudden_long_stop"], dirty=False).events)
+    record = record_of(
+        simulate_farm(16, 730, seed, plant=["sudden_long_stop"], dirty=False).events,
+        min_test_stops=3,
+    )
     assert not mine_event_rules(record)["is_finding"].any()
-    assert "does not clearly beat" in backtest_survival(record).verdict
+    test = backtest_survival(record)
+    assert not test.is_trusted and test.scores[0].value is not None
 
 
 def test_a_healthy_farm_gives_reasons(record_of):

@@ -42,5 +42,5 @@ def test_kelmarsh_has_no_precursor_and_no_skill(tmp_path, real_data, build_farm)
     (tmp_path / "farm.toml").write_text(source + "[long_stop]\nclass_limits_hours = [1, 5, 10]\n")
     build_farm(tmp_path, LONG_STOP_RISK)
     assert not lake.read(EVENT_RULES)["is_finding"].any()
-    assert "does not clearly beat" in lake.read(LONG_STOP_VERDICT)["verdict"][0]
+    assert "does not beat" in lake.read(LONG_STOP_VERDICT)["verdict"][0]
     assert lake.read(LONG_STOP_RISK).height == 6

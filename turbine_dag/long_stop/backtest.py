@@ -20,6 +20,8 @@ from turbine_dag.wording import count, day
 TASK = "long_stop"
 RIVAL = "empirical waiting times"
 _RISK_LEVELS = 256
+_WORTHWHILE_SKILL = 0.05
+"""A smaller cut in the Brier score, even a real one, is no reason to send a crew."""
 
 _score = partial(Score, TASK, "survival", "forward")
 
@@ -118,9 +120,13 @@ def _judge(scores: dict[str, Score], cut: datetime) -> tuple[bool, str]:
     if brier.value is None:
         return False, str(brier.note)
     order = scores["concordance_30d"]
-    is_trusted = (scores["brier_skill_30d"].low or 0) > 0 and (order.low or 0) > 0.5
+    skill = scores["brier_skill_30d"]
+    is_sure = (skill.low or 0) > 0 and (order.low or 0) > 0.5
+    is_trusted = is_sure and (skill.value or 0) >= _WORTHWHILE_SKILL
+    is_ahead = brier.value < (brier.baseline_value or 0)
+    beats = "beats" if is_trusted else "does not clearly beat" if is_ahead else "does not beat"
     return is_trusted, (
-        f"The forecast {'beats' if is_trusted else 'does not clearly beat'} the farm's usual "
+        f"The forecast {beats} the farm's usual "
         f"waiting times. Tested from {day(cut)} on {count(brier.events or 0, 'long stop')}, its "
         f"30-day Brier score is {brier.value:.3f} against {brier.baseline_value:.3f} (lower is "
         f"better), and its concordance {order.value:.2f} against 0.50."

@@ -32,6 +32,7 @@ from turbine_dag.wording import count
 MODEL = "cnn_svm"
 _PAPER_DAYS = 900
 _WINDOW_DAYS = 14
+_RUN_DAYS = 60
 _ROWS_AND_EPOCHS = {"quick": (1_600, 15), "thorough": (6_400, 75)}
 
 
@@ -136,15 +137,19 @@ def _trials(
     settings = record.settings
     (limit, epochs), is_within = _ROWS_AND_EPOCHS[settings.budget], pl.col("wait_days") <= span
     learnt, tested = (count_stops(days.rows.filter(is_within)) for days in (training, test))
-    drawn, scored = training.at_most(limit), test.at_most(limit)
+    if protocol == "paper":
+        drawn, scored = _whole_runs(training, test, limit)
+    else:
+        drawn, scored = training.at_most(limit), test.at_most(limit)
     absent = [signal(name).label for name in SIGNALS if not training.rows[name].count()]
     note = (
         f"Bins of {span} days in all. Trained on {drawn.rows.height:,} of "
         f"{training.rows.height:,} days, scored on {scored.rows.height:,} of {test.rows.height:,}."
     ) + (f" Without {', '.join(absent)}." if absent else "")
     is_scarce = learnt < settings.min_training_stops or tested < settings.min_test_stops
+    stops = count_stops(scored.rows.filter(is_within))
     for number in range(2, MOST_BINS + 1):
-        score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=tested)
+        score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=stops)
         bins, actual = drawn.bins(number, span), scored.bins(number, span)
         if is_scarce or len(np.unique(bins)) < 2:
             reason = f"Every training day falls in one of the {number} bins of {span} days."
@@ -162,6 +167,16 @@ def _trials(
         interval = block_interval(partial(_share, is_right), spells(scored.rows))
         accuracy = float(is_right.mean())
         yield number, model, score(accuracy, "commonest bin", rival, *interval, note=note)
+
+
+def _whole_runs(training: _Days, test: _Days, limit: int) -> tuple[_Days, _Days]:
+    """A smaller random split. Drawing single days would part the neighbours that it leaks by."""
+    if training.rows.height <= limit:
+        return training, test
+    lots = np.random.default_rng(0).permutation(training.table.height // _RUN_DAYS + 1)
+    learnt, tested = (lots[days.rows["index"].to_numpy() // _RUN_DAYS] for days in (training, test))
+    cutoff = np.sort(learnt)[limit]
+    return training.where(learnt < cutoff), test.where(tested < cutoff)
 
 
 def _share(is_right: NDArray, rows: NDArray[np.intp]) -> float:
