@@ -44,8 +44,9 @@ def require_stops(stops: int, settings: LongStopSettings) -> None:
     if stops < settings.min_training_stops:
         raise MissingDataError(
             f"Too few long stops to learn from: {count(stops, 'stop')} of over "
-            f"{settings.long_hours:g} hours, and {settings.min_training_stops} are needed. Add a "
-            "longer record, or lower [long_stop] class_limits_hours."
+            f"{settings.long_hours:g} hours had a record before them, and "
+            f"{settings.min_training_stops} are needed. Add a longer record, or lower [long_stop] "
+            "class_limits_hours."
         )
 
 
