@@ -1,6 +1,7 @@
 """Brings a farm up to date from the command line, one Dagster run after another."""
 
 import time
+import warnings
 from collections.abc import Callable, Collection, Sequence
 
 import dagster as dg
@@ -29,9 +30,10 @@ def refresh(
     selection: Sequence[str] = (),
     retrain: bool = False,
     rebuild: Callable[[Partition], bool] | None = None,
-) -> int:
-    """Build what is out of date among `selection` and all that it needs; count the runs.
+) -> tuple[int, list[str]]:
+    """Build what is out of date among `selection` and all that it needs.
 
+    Returns the number of runs, and the reason for each analysis that failed.
     The turbine-months that `rebuild` picks are built whether they are out of date or not.
     """
     among = graph().with_ancestors(_selected_steps(selection)) if selection else graph().steps
@@ -45,9 +47,20 @@ def refresh(
             if rebuild and step.grain == "month":
                 state.ledger.expire(step.name, filter(rebuild, state.receipts(step)))
         try:
-            return _run_until_current(instance, among)
+            runs = _run_until_current(instance, among)
         finally:
             _notify(instance)
+    return runs, list(_failures(among).values())
+
+
+def _failures(steps: Collection[Step]) -> dict[str, str]:
+    state = _farm.state()
+    return {
+        step.name: str(receipt.reason)
+        for step in steps
+        for receipt in state.receipts(step).values()
+        if receipt.state == "failed"
+    }
 
 
 def _run_until_current(instance: dg.DagsterInstance, among: Collection[Step]) -> int:
@@ -83,7 +96,8 @@ def _selected_steps(selection: Sequence[str]) -> Collection[Step]:
     keys: set[dg.AssetKey] = set()
     for text in (part.strip() for entry in selection for part in entry.split(",")):
         try:
-            found = dg.AssetSelection.from_string(text).resolve(all_assets)
+            with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+                found = dg.AssetSelection.from_string(text).resolve(all_assets)
         except Exception:  # The parser's errors have no common base.
             found = set()
         if not found:
@@ -104,12 +118,7 @@ def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
     failures = result.get_step_failure_events()
     if any(event.step_failure_data.error_source.name == "INTERRUPT" for event in failures):
         raise KeyboardInterrupt
-    state = _farm.state()
-    recorded = {
-        step.name
-        for step in run.steps
-        if any(receipt.state == "failed" for receipt in state.receipts(step).values())
-    }
+    recorded = _failures(run.steps)
     for event in failures:
         # An analysis that failed has said so in its receipt, and the rest goes on without it.
         if event.step_key not in recorded:

@@ -160,7 +160,6 @@ def fault_forecast_scores(given: Given) -> Output:
 )
 def fault_risk(given: Given) -> Output:
     """Give each turbine's chance of a fault within the horizon of its latest row."""
-    # What is missing is said here: a training step that says so runs again with every new file.
     verdicts = given.require(FAULT_VERDICT)
     missing = verdicts["missing"].first()
     if verdicts["model"].is_null().all():

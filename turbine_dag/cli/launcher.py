@@ -47,8 +47,8 @@ retention:
 
 def refresh(
     farm: Farm, selection: Sequence[str], retrain: bool, rebuild: Callable[[Partition], bool] | None
-) -> int:
-    """Bring the farm up to date through Dagster, and say how many runs that took."""
+) -> tuple[int, list[str]]:
+    """Bring the farm up to date. Returns the number of runs, and why any analyses failed."""
     _use_embedded_instance(farm)
     return import_module(_REFRESH).refresh(selection, retrain, rebuild)
 

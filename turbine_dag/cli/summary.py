@@ -8,7 +8,6 @@ from rich.table import Table
 from rich.text import Text
 
 from turbine_dag.farm.folder import Farm
-from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import analysis_title, data_summary, empty_watchlist, silence
 from turbine_dag.signals import component_label
@@ -34,13 +33,6 @@ def print_summary(farm: Farm, console: Console) -> None:
     if watchlist.height > _LISTED:
         console.print(f"  and {watchlist.height - _LISTED} more in the report")
     console.print(f"\nReport: {farm.report}", soft_wrap=True)
-
-
-def problems(farm: Farm) -> list[str]:
-    """What makes a finished run exit non-zero: files set aside, and analyses that failed."""
-    failed = farm.lake.read(ANALYSIS_STATUS).filter(state="failed")["reason"]
-    set_aside = farm.lake.read(SOURCE_FILES)["problem"].drop_nulls()
-    return [*(f"Set aside: {problem}" for problem in set_aside), *(f"Error: {r}" for r in failed)]
 
 
 def plain(text: str) -> Text:

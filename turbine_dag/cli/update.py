@@ -12,12 +12,13 @@ from rich.status import Status
 from rich.text import Text
 
 from turbine_dag.cli import launcher
-from turbine_dag.cli.summary import print_summary, problems
+from turbine_dag.cli.summary import plain, print_summary
 from turbine_dag.events.taxonomy import load_taxonomy
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settled import inputs_version, is_settled, mark_settled
 from turbine_dag.ingest.intake import check_sources
 from turbine_dag.ingest.survey import survey
+from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.lake.atomic import remove_abandoned_drafts
 from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.settings import AutomationSettings
@@ -36,12 +37,16 @@ def update(
     load_taxonomy(farm.folder / "taxonomy")
     with only_run(farm):
         inputs = inputs_version(farm, survey(farm))
-        runs = 0
+        runs, failed = 0, list[str]()
         if retrain or rebuild or selection or not is_settled(farm, inputs):
             with _showing_progress(console):
-                runs = launcher.refresh(farm, selection, retrain, rebuild)
+                runs, failed = launcher.refresh(farm, selection, retrain, rebuild)
             remove_abandoned_drafts(farm.folder)
-        trouble = problems(farm)
+        set_aside = farm.lake.read(SOURCE_FILES)["problem"].drop_nulls()
+        trouble = [
+            *(f"Set aside: {why}" for why in set_aside),
+            *(f"Error: {why}" for why in failed),
+        ]
         # With a webhook there may be a message left to retry, so every run looks.
         if not (selection or trouble or farm.settings(AutomationSettings).webhook_url):
             mark_settled(farm, inputs)
@@ -50,7 +55,7 @@ def update(
     if not selection:
         print_summary(farm, console)
     for problem in trouble:
-        typer.echo(problem, err=True)
+        typer.echo(plain(problem).plain, err=True)
     if trouble:
         raise typer.Exit(1)
 
