@@ -1,7 +1,10 @@
-"""Runs a step for one turbine or the farm: compute, check, write, and record a receipt."""
+"""Runs a step: compute, check, write, and record a receipt."""
 
+import logging
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -19,6 +22,11 @@ from turbine_dag.schema import Table
 from .given import Given
 from .state import FarmState
 from .step import Asset, Output, Step
+
+_TURBINES_AT_ONCE = 3
+_CHECKING = threading.Lock()  # Pandera's configuration is global, and `Built` is shared.
+
+progress = logging.getLogger("turbine_dag.progress")
 
 
 class SchemaError(Exception):
@@ -42,15 +50,28 @@ class Built:
         self.signals.setdefault(table, set()).update(set(frame.columns) - set(table.dtypes))
 
 
-def by_turbine(work: Mapping[Partition, str]) -> Iterator[tuple[str, dict[Partition, str]]]:
-    for turbine, partitions in groupby(sorted(work), key=lambda partition: partition.turbine):
-        yield turbine, {partition: work[partition] for partition in partitions}
+def build(state: FarmState, step: Step, work: Mapping[Partition, str]) -> Built:
+    """Build the partitions that have a fingerprint, and remove those whose fingerprint is empty."""
+    built = Built()
+    turbines = groupby(sorted(work), key=lambda partition: partition.turbine)
+    shares = [(turbine, {p: work[p] for p in partitions}) for turbine, partitions in turbines]
+
+    def build_share(share: tuple[str, dict[Partition, str]]) -> None:
+        progress.info("%s %s", step.name, share[0])
+        _build_turbine(state, step, *share, built)
+
+    if step.grain == "month":  # Too small for Polars to spread, and much of it waits on the disk.
+        with ThreadPoolExecutor(_TURBINES_AT_ONCE) as threads:
+            list(threads.map(build_share, shares))
+    else:
+        for share in shares:
+            build_share(share)
+    return built
 
 
-def build(
+def _build_turbine(
     state: FarmState, step: Step, turbine: str, fingerprints: Mapping[Partition, str], built: Built
 ) -> None:
-    """Build the partitions that have a fingerprint, and remove those whose fingerprint is empty."""
     wanted = sorted(partition for partition, fingerprint in fingerprints.items() if fingerprint)
     given = Given(state, step, turbine, [partition.month for partition in wanted])
     with step_lock(state, step, turbine):
@@ -58,7 +79,8 @@ def build(
         receipts: dict[Partition, Receipt | None] = dict.fromkeys(fingerprints)
         try:
             outputs, outcome = _compute(given) if wanted else ({}, "ok")
-            _check(given, outputs, built)
+            with _CHECKING:
+                _check(given, outputs, built)
         except Exception as error:
             if step.analysis and not isinstance(error, InputError | OSError):
                 record_failure(state, step, {p: fingerprints[p] for p in wanted}, error)
@@ -165,5 +187,5 @@ def _remove_leftovers(farm_folder: Path, earlier: Receipt | None, now: Receipt |
         path = farm_folder / name
         path.unlink(missing_ok=True)
         for folder in path.parents[:2]:
-            if folder.is_dir() and not any(folder.iterdir()):
+            with suppress(OSError):  # It is not empty.
                 folder.rmdir()

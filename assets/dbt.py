@@ -31,8 +31,8 @@ from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
 from turbine_dag.schema import Table
 
-from .build import Built, build, record_failure, step_lock
-from .factory import column_schema, progress, schema_check, schema_result
+from .build import build, progress, record_failure, step_lock
+from .factory import column_schema, schema_check, schema_result
 from .resources import ONLY_STALE_TAG, FarmResource
 from .state import FarmState
 from .step import Step
@@ -154,7 +154,7 @@ def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step
         record_failure(state, step, fingerprints, error)
         yield from (event for event in events if isinstance(event, dg.AssetCheckResult))
         raise error
-    build(state, step, "", fingerprints, Built())
+    build(state, step, fingerprints)
     progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
     yield from events
 

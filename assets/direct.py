@@ -5,7 +5,7 @@ from pathlib import Path
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 
-from .build import Built, build, by_turbine
+from .build import build
 from .graph import graph
 from .state import FarmState
 
@@ -17,7 +17,6 @@ def build_directly(folder: Path, *assets: str) -> dict[str, list[Partition]]:
     for step in graph().steps:
         state = FarmState(Farm.open(folder))
         if step in steps and not step.define and (stale := state.stale(step)):
-            for turbine, work in by_turbine(stale):
-                build(state, step, turbine, work, Built())
+            build(state, step, stale)
             done[step.name] = sorted(stale)
     return done

@@ -5,7 +5,8 @@ a run logs two events for each partition. Farms name this class in their dagster
 """
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from sqlalchemy.pool import NullPool, QueuePool
 
 _INDEX = "index"
 _BUSY_SECONDS = 30
+_batch: ContextVar[dict[str, sql.Connection]] = ContextVar("batch")
 
 
 class QuickEventLog(SqliteEventLogStorage):
@@ -24,16 +26,22 @@ class QuickEventLog(SqliteEventLogStorage):
         return cls(inst_data=inst_data, **config_value)
 
     def index_connection(self) -> AbstractContextManager[sql.Connection]:
-        return self._engine(_INDEX).begin()
+        return self.run_connection(_INDEX)
 
     def run_connection(self, run_id: str | None = None) -> AbstractContextManager[sql.Connection]:
+        if connection := _batch.get({}).get(str(run_id)):
+            return nullcontext(connection)
         return self._engine(str(run_id)).begin()
 
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
-        # SQLite syncs when the last connection closes, so keep one open for the batch.
-        with self.run_connection(events[0].run_id) as connection:
-            connection.exec_driver_sql("pragma schema_version").close()
-            super().store_event_batch(events)
+        """One transaction for the batch, not two for each event."""
+        run_id = events[0].run_id
+        with self.index_connection() as index, self.run_connection(run_id) as run:
+            token = _batch.set({_INDEX: index, run_id: run})
+            try:
+                super().store_event_batch(events)
+            finally:
+                _batch.reset(token)
 
     @lru_cache(maxsize=8)  # noqa: B019 (a process has one of these, for life)
     def _engine(self, shard: str) -> sql.Engine:

@@ -1,6 +1,5 @@
 """Turns a step into Dagster assets with their schemas, metadata and checks."""
 
-import logging
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -15,7 +14,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.signals import signal
 
-from .build import Built, SchemaError, build, by_turbine
+from .build import Built, SchemaError, build, progress
 from .partitions import BY_GRAIN, from_key
 from .resources import ONLY_STALE_TAG, FarmResource
 from .state import FarmState
@@ -23,8 +22,6 @@ from .step import Asset, Step
 
 SCHEMA_CHECK = "schema"
 _EXAMPLES = 20
-
-progress = logging.getLogger("turbine_dag.progress")
 
 
 def define_assets(step: Step, code_version: str | None) -> dg.AssetsDefinition:
@@ -101,10 +98,7 @@ def _materialise(
     started = time.perf_counter()
     state = farm.state_for(context)
     work = _work(context, state, step)
-    built = Built()
-    for turbine, own in by_turbine(work):
-        progress.info("%s %s", step.name, turbine)
-        build(state, step, turbine, own, built)
+    built = build(state, step, work)
     if work:
         progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
     after = FarmState(state.farm)

@@ -44,7 +44,8 @@ class Given:
     def read(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
     ) -> pl.DataFrame:
-        return self.scan(table, turbine, months).collect()
+        self._check_declared(table)
+        return self.state.farm.lake.read(table, turbine, months)
 
     def require(self, table: Table) -> pl.DataFrame:
         """Like `read`, but if the step that makes the table was skipped, so is this one."""
@@ -87,7 +88,7 @@ class Given:
             if isinstance(asset, Table):
                 return self.state.farm.lake.read(asset)
             return asset.load(self.state.farm.models, self.turbine)
-        except (InputError, pl.exceptions.PolarsError):
+        except InputError:
             return None
 
     def _check_declared(self, asset: Asset) -> None:

@@ -8,6 +8,7 @@ import dagster as dg
 
 from turbine_dag.lake.names import Partition, unescape_name
 from turbine_dag.lake.receipts import digest
+from turbine_dag.tables import RAW_SCADA
 
 from . import partitions
 from .defined import asset_keys
@@ -49,6 +50,7 @@ def plan(
     Turbines and months that are new get registered.
     """
     tags = {ONLY_STALE_TAG: "true", SETTLE_TAG: str(state.settle_seconds)}
+    partitions.register(instance, state.versions(RAW_SCADA))  # The instance may be new.
     for phase in state.graph.phases:
         steps = [step for step in phase if among is None or step in among]
         stale = {step: work for step in steps if (work := state.stale(step))}

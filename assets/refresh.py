@@ -11,9 +11,9 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.toml_file import suggest
 from turbine_dag.unattended.webhook import WebhookError
 
+from .build import progress
 from .defined import asset_keys
 from .definitions import defs
-from .factory import progress
 from .graph import graph
 from .liveness import live_runs
 from .notifications import failure_reason, notify

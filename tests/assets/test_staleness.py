@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from turbine_dag.assets.build import Built, SchemaError, build
+from turbine_dag.assets.build import SchemaError, build
 from turbine_dag.assets.graph import graph
 from turbine_dag.assets.state import FarmState
 from turbine_dag.assets.step import Output
@@ -97,7 +97,7 @@ def run_instead(farm, table, compute):
     step = graph().producer(table)
     compute.__name__ = step.name
     state = FarmState(Farm.open(farm))
-    build(state, replace(step, compute=compute), "", state.fingerprints(step), Built())
+    build(state, replace(step, compute=compute), state.fingerprints(step))
 
 
 def test_a_table_that_breaks_its_schema_is_not_written(farm):

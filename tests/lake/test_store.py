@@ -58,6 +58,12 @@ def test_a_write_that_fails_leaves_the_old_file_and_no_debris(lake, monkeypatch)
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_a_damaged_file_is_reported_with_its_remedy(lake):
+    write(lake).write_bytes(b"damaged beyond reading")
+    with pytest.raises(InputError, match=r"raw_scada.*damaged.*build them again"):
+        lake.read(RAW_SCADA)
+
+
 def test_a_newer_format_is_refused(lake):
     write(lake)
     lake.check_format()

@@ -8,6 +8,7 @@ import typer
 
 from turbine_dag.cli.read import MapOption, TimezoneOption, parse_map
 from turbine_dag.errors import InputError
+from turbine_dag.lake.atomic import write_atomically
 
 
 def _paths_of(what: str) -> typer.models.OptionInfo:
@@ -46,20 +47,10 @@ def init(
         parse_map(map),
         train_until.date() if train_until else None,
     )
-    _write_atomically(target, f"{text}\n{commented_defaults()}")
+    try:
+        write_atomically(target, f"{text}\n{commented_defaults()}")
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from None
     for line in lines:
         print(line)
     print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {farm}")
-
-
-def _write_atomically(target: Path, text: str) -> None:
-    draft = target.with_name(".farm.toml.tmp")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(text, "utf-8")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}.") from None

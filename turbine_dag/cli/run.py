@@ -35,9 +35,12 @@ def demo(
     ] = Path("demo-farm"),
 ) -> None:
     """Simulate a farm's exports, then init and run it."""
+    import tomlkit
+
     from turbine_dag.cli.init import init
     from turbine_dag.cli.simulate import simulate
     from turbine_dag.errors import InputError
+    from turbine_dag.lake.atomic import write_atomically
 
     exports = folder / "simulated"
     if not (folder / "farm.toml").exists():
@@ -46,6 +49,9 @@ def demo(
             [str(exports / kind)] for kind in ("scada", "events", "failures", "weather")
         )
         init(folder, scada, events, failures, weather)
+        settings = tomlkit.parse((folder / "farm.toml").read_text("utf-8"))
+        settings["farm"]["name"] = "Simulated farm"  # type: ignore[index]
+        write_atomically(folder / "farm.toml", tomlkit.dumps(settings))
     elif not (exports / "truth.csv").exists():
         raise InputError(f"{folder} is a farm of your own. Give the demo another folder.")
     run(folder)

@@ -53,5 +53,6 @@ def track_record(scores: pl.DataFrame) -> str:
     verdict = "" if warned > by_chance else ", so they did no better than chance"
     return (
         f"In this farm's backtest, alerts warned of {warned} of {count(failures, 'failure')} "
-        f"2 to 60 days ahead, against {by_chance:.1f} for random alerts{verdict}; {unexplained}"
+        f"of watched components 2 to 60 days ahead, against {by_chance:.1f} for random alerts"
+        f"{verdict}; {unexplained}"
     )

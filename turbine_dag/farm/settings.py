@@ -12,10 +12,12 @@ class FarmSettings(Section):
     """The site."""
 
     heading = "farm"
-    cosmetic = ("name",)
+    cosmetic = ("name", "currency")
 
     name: str = "Wind farm"
     """The report's title."""
+    currency: str = "€"
+    """Shown after sums of money. The default costs are EDP's, in euros."""
     timezone: str = "UTC"
     """The site's local zone, for shifts and the hour of day. Tables are always in UTC."""
     train_until: date | None = None

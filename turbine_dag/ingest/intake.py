@@ -9,10 +9,12 @@ from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.parsed import Chunk, ParsedFile, ParsedStore, file_id, time_column
 from turbine_dag.ingest.survey import FoundFile
+from turbine_dag.lake.names import escape_name
 from turbine_dag.lake.receipts import FileMark
 from turbine_dag.reading.export import read_export
 
 MAX_TURBINES = 2000
+_LONGEST_NAME_BYTES = 200
 
 _log = logging.getLogger("turbine_dag.progress")
 
@@ -95,7 +97,7 @@ def _parse(
         record.mark = _mark(file)
         export = read_export(file.location, file.source, farm.folder / "layouts", file.siblings)
         chunks = store.write_chunks(kind, export.batches)
-        _count_turbines(file, chunks, turbines)
+        _admit_turbines(file, chunks, turbines)
     except InputError as error:
         return (earlier or record).model_copy(update={"problem": str(error)})
     record.layout, record.rows_read = export.layout, export.rows_read
@@ -117,13 +119,19 @@ def _mark(file: FoundFile) -> FileMark:
         ) from None
 
 
-def _count_turbines(file: FoundFile, chunks: Sequence[Chunk], turbines: set[str]) -> None:
+def _admit_turbines(file: FoundFile, chunks: Sequence[Chunk], turbines: set[str]) -> None:
     named = {name for chunk in chunks for name in chunk.turbines}
     if len(turbines) + len(named - turbines) > MAX_TURBINES:
         raise InputError(
             f"{file.location} would take the farm past {MAX_TURBINES:,} turbine names. Check which "
             "column is mapped to `turbine`, or split the fleet into several farms."
         )
+    for name in named:
+        if len(escape_name(name).encode()) > _LONGEST_NAME_BYTES:
+            raise InputError(
+                f"{file.location}: the turbine name {name!r} is too long for a folder's name. "
+                "Check which column is mapped to `turbine`."
+            )
     turbines |= named
 
 

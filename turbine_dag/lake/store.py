@@ -98,7 +98,13 @@ class Lake:
     def read(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
     ) -> pl.DataFrame:
-        return self.scan(table, turbine, months).collect()
+        try:
+            return self.scan(table, turbine, months).collect()
+        except pl.exceptions.ComputeError as error:
+            raise InputError(
+                f"A file of {table.name} in {self.folder} is damaged ({error}). Delete the "
+                "table's files, and `turbine-dag run` will build them again."
+            ) from None
 
     @property
     def _format_file(self) -> Path:

@@ -31,6 +31,8 @@ class Bullets:
 class Link:
     text: str
     href: str
+    lead: str = ""
+    """What the linked page found, shown after the link."""
 
 
 @dataclass(frozen=True)

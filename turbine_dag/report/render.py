@@ -14,7 +14,7 @@ from turbine_dag.discovery import modules_of
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.lake.receipts import digest
 from turbine_dag.report import sections
-from turbine_dag.report.blocks import Page, ReportSection
+from turbine_dag.report.blocks import Heading, Page, ReportSection
 from turbine_dag.report.charts import chart_json
 from turbine_dag.report.data import ReportData
 from turbine_dag.signals import component_label
@@ -31,7 +31,14 @@ def render_report(data: ReportData) -> dict[str, str | bytes]:
         (v for m in modules_of(sections) for v in vars(m).values() if isinstance(v, ReportSection)),
         key=lambda section: section.order,
     )
-    front = Page("index", "What to inspect next", [b for p in parts for b in p.overview(data)])
+    overview = [block for part in parts for block in part.overview(data)]
+    # A heading under which no section had anything to say.
+    overview = [
+        b
+        for b, after in zip(overview, [*overview[1:], None], strict=True)
+        if not (isinstance(b, Heading) and isinstance(after, Heading))
+    ]
+    front = Page("index", "What to inspect next", overview)
     pages = [page for part in parts for page in part.pages(data)]
     watchlist = io.StringIO()
     write_csv(data.table(WATCHLIST).drop("anchor"), watchlist)
@@ -41,12 +48,11 @@ def render_report(data: ReportData) -> dict[str, str | bytes]:
         for name in data.turbines
     )
     template = _templates().get_template("page.html")
-    farm = data.settings(FarmSettings).name
+    site = data.settings(FarmSettings)
+    shared = {"menu": pages, "farm": site.name, "currency": site.currency, "data": data}
     for group in turbine_pages, pages, [front]:
         for page in group:
-            files[f"{page.name}.html"] = template.render(
-                page=page, menu=pages, farm=farm, data=data
-            )
+            files[f"{page.name}.html"] = template.render(shared, page=page)
     return files
 
 

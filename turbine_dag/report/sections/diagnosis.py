@@ -32,7 +32,7 @@ _TIER_COLORS = dict(zip(tables.TIERS, (charts.RED, charts.AMBER, charts.GREY), s
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(tables.STATE_LABELS)["is_abnormal"].any():
-        yield Link(f"Diagnosis: {_verdict(data).text}", "diagnosis.html")
+        yield Link("Diagnosis", "diagnosis.html", _verdict(data).text)
 
 
 def _pages(data: ReportData) -> Iterator[Page]:

@@ -55,8 +55,9 @@ def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(EARLY_WARNING_SCORES).height:
         yield from _blind_spots(data)
         yield Link(
-            "Early warning: every alert, the backtest, and what would be caught",
+            "Early warning",
             "early-warning.html",
+            "every alert, the backtest, and what would be caught.",
         )
 
 
@@ -125,12 +126,12 @@ def _backtest(data: ReportData) -> Iterator[Block]:
     facts = {f"Unexplained alerts per turbine-year (budget {budget:g})": f"{rate['value']:.1f}"}
     if share := figures.get("failures_warned_share"):
         lead, savings = figures["median_lead_days"]["value"], figures["savings"]
-        by_chance = savings["baseline_value"]
+        by_chance, currency = savings["baseline_value"], data.settings(FarmSettings).currency
         facts = {
             "Failures warned of": f"{round(share['value'] * share['events'])} of {share['events']}",
             "Median lead": "–" if lead is None else f"{lead:.0f} days",
             **facts,
-            f"Savings (random alerts: {by_chance:,.0f})": f"{savings['value']:,.0f}",
+            f"Savings in {currency} (random alerts: {by_chance:,.0f})": f"{savings['value']:,.0f}",
         }
     yield Heading("Backtest", "backtest")
     yield Facts(facts)

@@ -60,7 +60,11 @@ _CONFUSION = {
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(FAULT_RISK)["is_trusted"].any():
         raised = ", ".join(data.table(FAULT_FORECAST_FINDINGS)["turbine"].head(10)) or "no turbine"
-        yield Link(f"Fault within {_horizon(data)}: clearly raised for {raised}.", f"{_PAGE}.html")
+        yield Link(
+            f"Fault within {_horizon(data)}",
+            f"{_PAGE}.html",
+            f"the chance is clearly raised for {raised}.",
+        )
 
 
 def _pages(data: ReportData) -> Iterator[Page]:

@@ -146,3 +146,4 @@ def _turbine_output(data: ReportData, turbine: str) -> Iterator[Block]:
 
 KEY_FIGURES = ReportSection(order=10, overview=_overview, turbine=_turbine_figures)
 OUTPUT = ReportSection(order=35, turbine=_turbine_output)
+ANALYSES = ReportSection(order=15, overview=lambda _: [Heading("Analyses")])

@@ -41,7 +41,11 @@ _PAGE = "long-stops"
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(LONG_STOP_RISK)["is_trusted"].any():
         raised = ", ".join(data.table(LONG_STOP_FINDINGS)["turbine"].head(10)) or "no turbine"
-        yield Link(f"Long stop within 30 days: clearly raised for {raised}.", f"{_PAGE}.html")
+        yield Link(
+            "Long stop within 30 days",
+            f"{_PAGE}.html",
+            f"the chance is clearly raised for {raised}.",
+        )
 
 
 def _pages(data: ReportData) -> Iterator[Page]:

@@ -24,7 +24,7 @@ _CASES_FOR_A_RATIO = 10
 
 def _overview(data: ReportData) -> Iterator[Block]:
     for sentence in _headlines(data)[:1]:
-        yield Link(f"Weather: {sentence}", "weather.html")
+        yield Link("Weather", "weather.html", sentence)
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
