@@ -10,3 +10,9 @@ class MissingDataError(Exception):
 
     Not a failure: the message goes to `analysis_status` and the report, and the rest still runs.
     """
+
+
+def no_source(kind: str, what: str) -> MissingDataError:
+    return MissingDataError(
+        f'The farm has no {what}. Add a [[source]] with kind = "{kind}" to farm.toml.'
+    )

@@ -23,7 +23,7 @@ from turbine_dag.early_warning.tables import (
     SENSITIVITY,
     SENSOR_PROBLEMS,
 )
-from turbine_dag.errors import InputError, MissingDataError
+from turbine_dag.errors import InputError, no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.lake.receipts import digest
@@ -80,7 +80,7 @@ def daily_predictions(given: Given) -> Output:
 
     months = _month_versions(given)
     if not months:
-        raise MissingDataError("There is no SCADA data. Add a source of kind `scada` to farm.toml.")
+        raise no_source("scada", "SCADA data")
     modelled = [partition.turbine for partition in given.partitions(MODELS)]
     if not modelled:
         given.model(MODELS, next(iter(months)))  # Says why there is none.

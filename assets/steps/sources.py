@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from turbine_dag.errors import MissingDataError
+from turbine_dag.errors import no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.catalogue import Catalogue
 from turbine_dag.ingest.intake import parsed_store, take_in
@@ -33,9 +33,7 @@ def files_of(kind: Kind) -> Callable[[FarmState], dict[Partition, object]]:
 def parsed_rows(given: Given, kind: Kind, what: str) -> pl.DataFrame:
     rows = given.state.catalogue.rows(kind)
     if rows is None:
-        raise MissingDataError(
-            f'The farm has no {what}. Add a [[source]] with kind = "{kind}" to farm.toml.'
-        )
+        raise no_source(kind, what)
     return rows
 
 

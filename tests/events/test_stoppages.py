@@ -122,3 +122,15 @@ def test_a_long_silence_within_one_file_is_not_covered():
     starts = [DAY + timedelta(days=day) for day in (0, 10, 200, 210)]
     lines = pl.DataFrame({"turbine": "A", "start_time": starts, "end_time": starts})
     assert find_log_coverage(lines).rows() == [("A", *starts[:2]), ("A", *starts[2:])]
+
+
+def test_a_warning_that_ends_long_after_the_export_does_not_extend_it():
+    lines = pl.DataFrame(
+        {
+            "turbine": ["A", "B"],
+            "status": ["Warning", "Stop"],
+            "start_time": [DAY, DAY + timedelta(days=5)],
+            "end_time": [DAY + timedelta(days=70), DAY + timedelta(days=9)],
+        }
+    )
+    assert [(end - DAY).days for end in find_log_coverage(lines)["end_time"]] == [6, 9]

@@ -50,7 +50,7 @@ def demo(
         )
         init(folder, scada, events, failures, weather)
         settings = tomlkit.parse((folder / "farm.toml").read_text("utf-8"))
-        settings["farm"]["name"] = "Simulated farm"  # type: ignore[index]
+        settings["farm"]["name"] = "Simulated farm"
         write_atomically(folder / "farm.toml", tomlkit.dumps(settings))
     elif not (exports / "truth.csv").exists():
         raise InputError(f"{folder} is a farm of your own. Give the demo another folder.")

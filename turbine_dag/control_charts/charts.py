@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
-from turbine_dag.errors import MissingDataError
+from turbine_dag.errors import MissingDataError, no_source
 from turbine_dag.signals import known_signals, signal
 from turbine_dag.tables import STEPS_PER_DAY
 
@@ -34,9 +34,7 @@ def control_charts(
     """`control_charts`, from `daily_aggregates`."""
     settings = settings or ControlChartSettings()
     if daily.is_empty():
-        raise MissingDataError(
-            'The farm has no SCADA data. Add a [[source]] with kind = "scada" to farm.toml.'
-        )
+        raise no_source("scada", "SCADA data")
     days = daily.filter(pl.col("valid_rows") >= settings.min_day_share * STEPS_PER_DAY)
     days = days.sort("turbine", "date").with_columns(
         is_baseline=_is_baseline(settings, train_until)

@@ -4,7 +4,7 @@ import polars as pl
 
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.tables import CLEANSING, POWER_CORRELATIONS
-from turbine_dag.errors import MissingDataError
+from turbine_dag.errors import MissingDataError, no_source
 from turbine_dag.signals import known_signals
 from turbine_dag.tables import STEPS_PER_DAY
 
@@ -20,9 +20,7 @@ def recorded(days: pl.DataFrame, name: str) -> bool:
 def usable_days(daily: pl.DataFrame, settings: DiagnosisSettings) -> pl.DataFrame:
     """Days with power and enough rows. A mean of far fewer rows than its day has becomes null."""
     if daily.is_empty():
-        raise MissingDataError(
-            'The farm has no SCADA data. Add a [[source]] with kind = "scada" to farm.toml.'
-        )
+        raise no_source("scada", "SCADA data")
     if not recorded(daily, POWER):
         raise MissingDataError(f"Diagnosis needs some days of `{POWER}` in the SCADA data.")
     thin = pl.col("incomplete_signals")

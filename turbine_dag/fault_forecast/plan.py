@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from turbine_dag.errors import MissingDataError
+from turbine_dag.errors import MissingDataError, no_source
 from turbine_dag.events.spans import merge_spans
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
@@ -78,7 +78,7 @@ def plan_periods(
     `faults` is `fault_spans`, and serves only to stop early on a farm with too few.
     """
     if turbines["last_time"].is_null().all():
-        raise MissingDataError("Needs SCADA data. Add a [[source]] of kind scada to farm.toml.")
+        raise no_source("scada", "SCADA data")
     spans = (
         coverage.join(turbines.drop_nulls("last_time"), on="turbine")
         .select(

@@ -32,7 +32,7 @@ def _losses(data: ReportData) -> Iterator[Block]:
     if lost.is_empty():
         return
     drawn = [_by_category(lost, pl.col("stopped_hours"), "Hours stopped, by cause", "h")]
-    if lost["lost_kwh"].count():
+    if lost["lost_kwh"].sum():
         drawn.append(_by_category(lost, pl.col("lost_kwh") / 1000, "Energy lost, by cause", "MWh"))
     yield Grid(drawn)
     months = data.table(AVAILABILITY).drop_nulls("time_availability")

@@ -46,7 +46,7 @@ def _key_figures() -> dict[str, pl.Expr]:
         1 - pl.col("stopped_hours").sum() / total(pl.col("covered_hours").filter(is_logged)),
         produced / (produced + pl.col("lost_kwh").filter(is_measured).sum()),
         total(pl.col("produced_kwh")) / 1000,
-        total(pl.col("lost_kwh")) / 1000,
+        total(pl.col("lost_kwh").filter(pl.col("produced_kwh").is_not_null())) / 1000,
         total(pl.col("fault_hours").filter(is_logged)),
     )
     return dict(zip(_FORMATS, figures, strict=True))
