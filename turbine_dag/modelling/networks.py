@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 NETWORK_LIBRARIES = ("scikit-learn", "skops", "keras", "jax")
 """For the `libraries` of a stored model, so that installing the extra retrains it."""
-INSTALL_DEEP = "Install the `deep` extra (`pip install 'turbine-dag[deep]'`) and run again."
+INSTALL_DEEP = "Install the `deep` extra (in the checkout: `pip install '.[deep]'`) and run again."
 
 _ROWS_AT_ONCE = 1024
 _HELD_BACK = 0.15
