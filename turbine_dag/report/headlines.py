@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from turbine_dag.control_charts.tables import CONTROL_CHARTS
 from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES, TURBINES
 from turbine_dag.report.data import ReportData
+from turbine_dag.signals import known_signals
 from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
 from turbine_dag.unattended.freshness import silent_turbines
 from turbine_dag.unattended.settings import AutomationSettings
@@ -41,12 +43,18 @@ def data_summary(data: ReportData) -> list[str]:
     return lines
 
 
+def could_judge(data: ReportData) -> bool:
+    """Whether any component's own signal had enough data for a chart."""
+    charted = data.table(CONTROL_CHARTS)["signal"].unique()
+    return any(signal.component for signal in known_signals(charted))
+
+
 def empty_watchlist(data: ReportData) -> str:
     """Why there is nothing on it. Having nothing to go on is not the same as all being well."""
     if data.table(TURBINES)["last_time"].is_null().all():
         return "Empty: without SCADA data, no component's condition can be judged."
-    if data.why_incomplete("control_charts"):
-        return "Empty: there is too little data to judge any component's condition."
+    if not could_judge(data):
+        return "Empty: no component has enough readings for its condition to be judged."
     return "Nothing stands out now."
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.report.blocks import Block, Findings, Folded, Link, ReportSection, Text
 from turbine_dag.report.data import ReportData
-from turbine_dag.report.headlines import empty_watchlist, silence
+from turbine_dag.report.headlines import could_judge, empty_watchlist, silence
 from turbine_dag.tables import WATCHLIST
 from turbine_dag.wording import count
 
@@ -23,9 +23,7 @@ def _overview(data: ReportData) -> Iterator[Block]:
         yield Text(silent, "caution")
     watchlist = data.table(WATCHLIST)
     if watchlist.is_empty():
-        yield Text(
-            empty_watchlist(data), "caution" if data.why_incomplete("control_charts") else "good"
-        )
+        yield Text(empty_watchlist(data), "good" if could_judge(data) else "caution")
         return
     yield Findings(watchlist.head(_UNFOLDED))
     if watchlist.height > _UNFOLDED:
