@@ -52,3 +52,32 @@ def test_the_schedule_asks_for_exactly_the_missing_partition(defs, tmp_path, mak
         (request,) = defs.resolve_schedule_def("backfill_months")(context)
     assert request.partition_key == "2021-02|T02"
     assert dg.AssetKey("raw_scada") in request.asset_selection
+
+
+def test_the_freshness_job_warns_of_a_farm_that_has_gone_silent(
+    defs, tmp_path, make_farm, build_farm
+):
+    folder = make_farm(tmp_path, turbines=1, days=1, seed=0)
+    build_farm(folder, "turbines")
+    result = defs.resolve_job_def("freshness").execute_in_process(
+        resources={"farm": FarmResource(folder=str(folder))}
+    )
+    (check,) = result.get_asset_check_evaluations()
+    assert (check.check_name, check.passed, check.metadata["findings"].value) == (
+        "data_is_recent",
+        False,
+        1,
+    )
+
+
+def test_an_open_alert_is_posted_once(tmp_path, make_farm, build_farm, webhook):
+    from turbine_dag.assets.notifications import notify
+
+    settings = f'[automation]\nwebhook_url = "{webhook.url}"\n'
+    folder = make_farm(tmp_path, settings, turbines=1, days=365, seed=0, plant=["bearing_wear"])
+    build_farm(folder, "alerts")
+    with dg.DagsterInstance.ephemeral() as instance:
+        assert [notify(Farm.open(folder), instance) for _ in range(2)] == [1, 0]
+    (message,) = webhook.received
+    assert (message["kind"], message["turbine"]) == ("alert", "T01")
+    assert "above expected" in message["text"]
