@@ -17,7 +17,7 @@ def blocks(language):
 
 
 def test_the_reference_pages_are_current():
-    for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text() == text, "run `make docs`"
 
 
