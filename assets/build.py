@@ -174,11 +174,7 @@ def _write(
         paths = [farm.folder / path for path in value]
         for path, content in zip(paths, value.values(), strict=True):
             write_atomically(path, content)
-    return mark_files(farm.folder, paths)
-
-
-def mark_files(farm_folder: Path, paths: list[Path]) -> dict[str, FileMark]:
-    return {path.relative_to(farm_folder).as_posix(): FileMark.of(path) for path in paths}
+    return {path.relative_to(farm.folder).as_posix(): FileMark.of(path) for path in paths}
 
 
 def _remove_leftovers(farm_folder: Path, earlier: Receipt | None, now: Receipt | None) -> None:

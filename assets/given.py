@@ -14,7 +14,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.section import Section
 
-from .state import FarmState
+from .state import FarmState, has_same_recipe
 from .step import Asset, Step
 
 SomeSection = TypeVar("SomeSection", bound=Section)
@@ -72,10 +72,10 @@ class Given:
     def previous(self, table: Table) -> pl.DataFrame:
         """What this step wrote last time, to add to; empty if its recipe or models changed."""
         receipt = self.state.receipts(self.step).get(WHOLE_FARM)
-        recipe = self.state.fingerprints(self.step)[WHOLE_FARM].partition(":")[0]
+        fingerprint = self.state.fingerprints(self.step)[WHOLE_FARM]
         if (
             receipt
-            and receipt.inputs.startswith(recipe)
+            and has_same_recipe(receipt, fingerprint)
             and receipt.is_intact(self.state.farm.folder)
         ):
             return self.state.farm.lake.read(table)

@@ -16,6 +16,11 @@ from .graph import graph
 from .step import Asset, Step
 
 
+def has_same_recipe(receipt: Receipt, fingerprint: str) -> bool:
+    """Whether only the data has changed since the receipt; see `FarmState.fingerprints`."""
+    return receipt.inputs.partition(":")[0] == fingerprint.partition(":")[0]
+
+
 class FarmState:
     """Remembers what it has read, so take a new one after anything was built."""
 
@@ -115,5 +120,5 @@ class FarmState:
             return False
         # Training that lacked data tries again when more arrives.
         if step.trains and receipt.state in ("ok", "partial"):
-            return receipt.inputs.partition(":")[0] == fingerprint.partition(":")[0]
+            return has_same_recipe(receipt, fingerprint)
         return receipt.inputs == fingerprint

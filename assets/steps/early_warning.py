@@ -28,7 +28,7 @@ from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.lake.receipts import digest
 from turbine_dag.modelling.store import StoredModel
-from turbine_dag.quality.flags import plausible_range, valid_values
+from turbine_dag.quality.flags import largest_rating, plausible_range, valid_values
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import FAILURES, MONTH_FORMAT, RAW_SCADA, STEP
 from turbine_dag.toml_file import suggest
@@ -178,10 +178,6 @@ def alerts(given: Given) -> Output:
     )
 
 
-def _rated_power(given: Given) -> float | None:
-    return cast(float | None, given.read(TURBINES)["rated_power_kw"].max())
-
-
 def _data_end(given: Given) -> date:
     """The first day whose data is not all in."""
     return (cast(datetime, given.read(TURBINES)["last_time"].max()) + STEP).date()
@@ -193,13 +189,18 @@ def _valid_scada(given: Given, turbine: str, months: Sequence[str] | None = None
     columns = pl.selectors.by_name("turbine", "time", *COLUMNS, require_all=False)
     scada = given.scan(RAW_SCADA, turbine, months).select(columns).collect()
     return valid_values(
-        scada, given.settings(QualitySettings), _rated_power(given), hindsight=False
+        scada,
+        given.settings(QualitySettings),
+        largest_rating(given.read(TURBINES)),
+        hindsight=False,
     )
 
 
 def _month_versions(given: Given) -> dict[str, dict[str, str]]:
     """For each turbine and month, a digest of what its predictions are made from."""
-    ceiling = plausible_range("power_kw", given.settings(QualitySettings), _rated_power(given))
+    ceiling = plausible_range(
+        "power_kw", given.settings(QualitySettings), largest_rating(given.read(TURBINES))
+    )
     raw = given.state.versions(RAW_SCADA)
     months: dict[str, dict[str, str]] = {}
     for before, partition in pairwise([None, *given.partitions(RAW_SCADA)]):

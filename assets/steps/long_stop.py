@@ -26,7 +26,7 @@ from turbine_dag.long_stop.tables import (
 )
 from turbine_dag.modelling.networks import NETWORK_LIBRARIES
 from turbine_dag.modelling.store import StoredModel
-from turbine_dag.quality.flags import valid_values
+from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
 
@@ -144,7 +144,7 @@ def long_stop_network(given: Given) -> Output:
     from turbine_dag.long_stop.bins import forecast_bins
     from turbine_dag.modelling.scores import score_frame
 
-    rating = given.read(TURBINES).select(pl.col("rated_power_kw").max()).item()
+    rating = largest_rating(given.read(TURBINES))
 
     def read_scada(turbine: str) -> pl.DataFrame:
         scada = _read_signals(given, turbine, *SIGNALS)

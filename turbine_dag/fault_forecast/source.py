@@ -8,7 +8,7 @@ import polars as pl
 
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.timeline import Timeline, build_timeline
-from turbine_dag.quality.flags import valid_values
+from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.screening import CONTEXT
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.schema import Table
@@ -32,7 +32,7 @@ class Source:
         days = pl.datetime_range(start, end + timedelta(days=1), "1d", eager=True)
         months = set(days.dt.strftime(MONTH_FORMAT))
         scada = self.read(RAW_SCADA, turbine, months).filter(pl.col("time").is_between(start, end))
-        rating = self.turbines.select(pl.col("rated_power_kw").max()).item()
+        rating = largest_rating(self.turbines)
         return build_timeline(
             valid_values(scada, self.quality, rating, hindsight=False),
             self.read(FAULT_LABELS, turbine, months),

@@ -113,6 +113,11 @@ def rated_power() -> pl.Expr:
     return pl.when(at_full_load.len() >= 12).then(at_full_load.median())
 
 
+def largest_rating(turbines: pl.DataFrame) -> float | None:
+    """From the `turbines` table, the rating that the farm's power is screened with."""
+    return turbines.select(pl.col("rated_power_kw").max()).item()
+
+
 def _idleness(signals: Sequence[str], settings: QualitySettings) -> tuple[pl.Expr, pl.Expr]:
     """Whether the turbine is not producing, and whether that is for lack of wind."""
     unknown = pl.lit(None, pl.Boolean)
