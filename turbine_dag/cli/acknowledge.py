@@ -15,11 +15,17 @@ def acknowledge(
     folder: FarmArgument,
     alert: Annotated[
         str | None,
-        typer.Argument(help="An alert's id, or a turbine with one open alert. Omit it for a list."),
+        typer.Argument(
+            metavar="ALERT",
+            help="An alert's id, or a turbine with one open alert. Omit it for a list.",
+        ),
     ] = None,
-    note: Annotated[str, typer.Option(help="What was found or decided.")] = "",
+    note: Annotated[str, typer.Option(metavar="TEXT", help="What was found or decided.")] = "",
 ) -> None:
-    """Acknowledge an alert or a sensor problem. It moves to the end of the watchlist."""
+    """List open alerts, or note that one is in hand.
+
+    An acknowledged alert or sensor problem moves to the end of the watchlist.
+    """
     import polars as pl
     from filelock import FileLock
 

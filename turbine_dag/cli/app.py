@@ -17,12 +17,11 @@ app = typer.Typer(
     help="Say which wind turbine and component to inspect next, from SCADA exports and alarm logs.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Rich's help shows every flag as if it took a "<bool>".
     pretty_exceptions_enable=False,
 )
-for command in (demo, init, run, ui, sql, acknowledge, read, simulate):
+for command in demo, init, run, ui, sql, acknowledge, read, simulate, backfill, forget, cluster:
     app.command()(command)
-for upkeep in (backfill, forget, cluster):
-    app.command(rich_help_panel="Upkeep")(upkeep)
 
 
 def main() -> None:

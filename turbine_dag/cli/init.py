@@ -1,5 +1,6 @@
 """`turbine-dag init`: looks at a farm's exports and writes its farm.toml."""
 
+import shlex
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +17,9 @@ def _paths_of(what: str) -> typer.models.OptionInfo:
 
 
 def init(
-    farm: Annotated[Path, typer.Argument(help="The farm's folder, which is made if need be.")],
+    farm: Annotated[
+        Path, typer.Argument(metavar="FARM", help="The farm's folder, which is made if need be.")
+    ],
     scada: Annotated[list[str] | None, _paths_of("SCADA exports")] = None,
     events: Annotated[list[str] | None, _paths_of("Alarm or status logs")] = None,
     failures: Annotated[list[str] | None, _paths_of("Failure logbooks")] = None,
@@ -25,7 +28,11 @@ def init(
     map: MapOption = None,
     train_until: Annotated[
         datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], help="No model learns from this day or later."),
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="No model learns from this day or later.",
+        ),
     ] = None,
 ) -> None:
     """Look at a farm's exports and write a commented farm.toml."""
@@ -53,4 +60,4 @@ def init(
         raise InputError(f"Cannot write {target}: {error.strerror}.") from None
     for line in lines:
         print(line)
-    print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {farm}")
+    print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {shlex.quote(str(farm))}")

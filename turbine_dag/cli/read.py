@@ -15,16 +15,24 @@ TimezoneOption = Annotated[
 ]
 MapOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="COLUMN=NAME", help="Our name for a column, or ignore. Repeatable."),
+    typer.Option(
+        metavar="COLUMN=NAME",
+        help="What a column holds, as in 'P=power_kw' or 'Spare=ignore'. Repeatable.",
+    ),
 ]
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help="A CSV (also .gz or .zip), Parquet or Excel file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A CSV (also .gz or .zip), Parquet or Excel file."),
+    ],
     kind: Annotated[
         Literal["scada", "events", "failures", "weather"], typer.Option(help="What it holds.")
     ],
-    turbine: Annotated[str | None, typer.Option(help="The turbine, if no column names it.")] = None,
+    turbine: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The turbine, if no column names it.")
+    ] = None,
     timezone: TimezoneOption = None,
     map: MapOption = None,
     settings: Annotated[
@@ -36,7 +44,10 @@ def read(
         ),
     ] = None,
 ) -> None:
-    """Print one file as CSV in our names, units and UTC, with notes on stderr."""
+    """Show one file as it is understood.
+
+    It is printed as CSV in turbine-dag's names and units and in UTC, with notes on stderr.
+    """
     from turbine_dag.reading.preview import preview
     from turbine_dag.reading.settings import checked_source
     from turbine_dag.spreadsheet import write_csv

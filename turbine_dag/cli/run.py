@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 FarmArgument = Annotated[Path, typer.Argument(metavar="FARM", help="The farm's folder.")]
-PortOption = Annotated[int, typer.Option(min=1, max=65535, help="The UI's port on loopback.")]
+PortOption = Annotated[
+    int, typer.Option(min=1, max=65535, metavar="NUMBER", help="The UI's port on loopback.")
+]
 
 
 def run(
@@ -15,14 +17,18 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="ASSETS",
-            help="Only these assets and what they need, such as raw_scada or group:marts.",
+            help="Only these assets and what they need, such as raw_scada or group:marts. "
+            "Repeatable.",
         ),
     ] = None,
     retrain: Annotated[
-        bool, typer.Option("--retrain", help="Train the models again on today's data.")
+        bool, typer.Option("--retrain", help="Train the models again, to take in newer data.")
     ] = False,
 ) -> None:
-    """Bring what is out of date up to date, then print the watchlist and the report's path."""
+    """Bring a farm up to date, and print its watchlist.
+
+    Only what is out of date is built. The last line is the report's path.
+    """
     from turbine_dag.cli.update import update
     from turbine_dag.farm.folder import Farm
 
@@ -59,7 +65,10 @@ def demo(
 
 
 def ui(folder: FarmArgument, port: PortOption = 3000) -> None:
-    """Start Dagster's web UI, and the daemon that keeps this farm up to date."""
+    """Start Dagster's UI, and keep the farm up to date.
+
+    Its daemon loads new files as they arrive, until you stop it with Ctrl-C.
+    """
     from turbine_dag.cli.launcher import serve
     from turbine_dag.farm.folder import Farm
 

@@ -15,7 +15,7 @@ _BATCH_ROWS = 100_000
 
 def sql(
     folder: FarmArgument,
-    query: Annotated[str, typer.Argument(help="One SELECT. Try: show tables")],
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT. Try: 'show tables'")],
     csv: Annotated[bool, typer.Option("--csv", help="Print every row, as CSV.")] = False,
 ) -> None:
     """Query every table and mart with DuckDB. Read-only, and works while a run writes."""

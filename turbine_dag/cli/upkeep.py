@@ -14,7 +14,7 @@ _MONTH_OR_DAY = ["%Y-%m", "%Y-%m-%d"]
 def backfill(
     folder: FarmArgument,
     turbine: Annotated[
-        list[str] | None, typer.Option(help="Only this turbine. Repeatable.")
+        list[str] | None, typer.Option(metavar="NAME", help="Only this turbine. Repeatable.")
     ] = None,
     start: Annotated[
         datetime | None,
@@ -27,7 +27,7 @@ def backfill(
         typer.Option("--to", formats=_MONTH_OR_DAY, metavar="MONTH", help="The last month."),
     ] = None,
 ) -> None:
-    """Build some turbine-months again, then whatever else is out of date."""
+    """Build some turbine-months again. Whatever else is out of date follows."""
     from turbine_dag.cli.update import update
     from turbine_dag.farm.folder import Farm
     from turbine_dag.ingest.tables import TURBINES
@@ -52,10 +52,16 @@ def forget(
     folder: FarmArgument,
     files: Annotated[
         list[str],
-        typer.Argument(help="Paths as `source_files` lists them, or patterns such as '*/2016/*'."),
+        typer.Argument(
+            metavar="PATH",
+            help="Paths as `source_files` lists them, or patterns such as '*/2016/*'.",
+        ),
     ],
 ) -> None:
-    """Remove from the lake, for good, the rows of exports that are no longer in any source."""
+    """Remove old exports' rows from the lake, for good.
+
+    The exports must first be deleted, or moved out of the farm's sources.
+    """
     from turbine_dag.cli.update import only_run, update
     from turbine_dag.farm.folder import Farm
     from turbine_dag.ingest.forgetting import forget_files
@@ -70,10 +76,12 @@ def forget(
 
 def cluster(
     folder: FarmArgument,
-    workers: Annotated[int, typer.Option(min=1, help="How many Celery workers to start.")] = 2,
+    workers: Annotated[
+        int, typer.Option(min=1, metavar="N", help="How many Celery workers to start.")
+    ] = 2,
     port: PortOption = 3000,
 ) -> None:
-    """Like `ui`, but on Celery workers, with a private Redis and Postgres on loopback."""
+    """Like `ui`, but on Celery workers. It starts a private Redis and Postgres on loopback."""
     from turbine_dag.cli.launcher import serve_cluster
     from turbine_dag.farm.folder import Farm
 
