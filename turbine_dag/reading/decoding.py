@@ -1,6 +1,7 @@
 """Turns a stream of bytes in any encoding into blocks of whole UTF-8 lines."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -10,6 +11,7 @@ from turbine_dag.errors import InputError
 from turbine_dag.reading import limits
 from turbine_dag.reading.notes import Notes, quoted
 
+_CHUNK_BYTES = 2**18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,7 +32,7 @@ def text_blocks(
 ) -> Iterator[bytes]:
     """UTF-8 blocks of about `size` bytes. Only the last may end without a line break."""
     legacy = declared
-    for block in _whole_lines(_narrow_chunks(stream, size, packed), size):
+    for block in _whole_lines(_narrow_chunks(stream, min(size, _CHUNK_BYTES), packed), size):
         if not block.isascii():
             block, legacy = _as_utf8(block.replace(codecs.BOM_UTF8, b""), legacy, notes)
         yield block
@@ -64,15 +66,22 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _whole_lines(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
-    pending = b""
+    """Small chunks go into one buffer, which becomes the block without being copied."""
+    pending = io.BytesIO()
     for chunk in chunks:
-        pending += chunk
-        _check_line_length(pending)
-        if len(pending) >= size and (cut := _last_record_end(pending)):
-            yield pending[:cut]
-            pending = pending[cut:]
-    if pending:
-        yield pending
+        pending.write(chunk)
+        if pending.tell() < size:
+            continue
+        _check_line_length(pending.getvalue())
+        if cut := _last_record_end(pending.getvalue()):
+            rest = pending.getvalue()[cut:]
+            pending.truncate(cut)
+            yield pending.getvalue()
+            pending = io.BytesIO()
+            pending.write(rest)
+    if pending.tell():
+        _check_line_length(pending.getvalue())
+        yield pending.getvalue()
 
 
 def _check_line_length(text: bytes) -> None:
