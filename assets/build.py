@@ -3,9 +3,8 @@
 import logging
 import threading
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -13,17 +12,17 @@ import polars as pl
 from filelock import FileLock
 
 from turbine_dag.errors import InputError, MissingDataError
-from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.names import Partition, escape_name
-from turbine_dag.lake.receipts import FileMark, Receipt, State
-from turbine_dag.modelling.store import StoredModel
+from turbine_dag.lake.receipts import Receipt, State
 from turbine_dag.schema import Table
+from turbine_dag.threads import side_by_side
 
 from .given import Given
 from .state import FarmState
-from .step import Asset, Output, Step
+from .step import Output, Step
+from .writing import write_output
 
-_TURBINES_AT_ONCE = 3
+_MONTHS_AT_ONCE = 48  # Bounds the memory, however long the history.
 _CHECKING = threading.Lock()  # Pandera's configuration is global, and `Built` is shared.
 
 progress = logging.getLogger("turbine_dag.progress")
@@ -53,23 +52,20 @@ class Built:
 def build(state: FarmState, step: Step, work: Mapping[Partition, str]) -> Built:
     """Build the partitions that have a fingerprint, and remove those whose fingerprint is empty."""
     built = Built()
-    turbines = groupby(sorted(work), key=lambda partition: partition.turbine)
-    shares = [(turbine, {p: work[p] for p in partitions}) for turbine, partitions in turbines]
 
-    def build_share(share: tuple[str, dict[Partition, str]]) -> None:
-        progress.info("%s %s", step.name, share[0])
-        _build_turbine(state, step, *share, built)
+    def build_turbine(partitions: list[Partition]) -> None:
+        turbine = partitions[0].turbine
+        progress.info("%s %s", step.name, turbine)
+        for start in range(0, len(partitions), _MONTHS_AT_ONCE):
+            batch = {p: work[p] for p in partitions[start : start + _MONTHS_AT_ONCE]}
+            _build_batch(state, step, turbine, batch, built)
 
-    if step.grain == "month":  # Too small for Polars to spread, and much of it waits on the disk.
-        with ThreadPoolExecutor(_TURBINES_AT_ONCE) as threads:
-            list(threads.map(build_share, shares))
-    else:
-        for share in shares:
-            build_share(share)
+    turbines = (list(own) for _, own in groupby(sorted(work), key=lambda p: p.turbine))
+    list((side_by_side if step.grain == "month" else map)(build_turbine, turbines))
     return built
 
 
-def _build_turbine(
+def _build_batch(
     state: FarmState, step: Step, turbine: str, fingerprints: Mapping[Partition, str], built: Built
 ) -> None:
     wanted = sorted(partition for partition, fingerprint in fingerprints.items() if fingerprint)
@@ -78,24 +74,24 @@ def _build_turbine(
         earlier = state.ledger.load(step.name, turbine)
         receipts: dict[Partition, Receipt | None] = dict.fromkeys(fingerprints)
         try:
-            outputs, outcome = _compute(given) if wanted else ({}, "ok")
+            outputs, outcome = _compute(given) if wanted else ([], "ok")
             with _CHECKING:
-                _check(given, outputs, built)
+                for output in outputs:
+                    _check(given, output, built)
         except Exception as error:
             if step.analysis and not isinstance(error, InputError | OSError):
                 record_failure(state, step, {p: fingerprints[p] for p in wanted}, error)
             raise
-        for partition, output in outputs.items():
-            receipts[partition] = Receipt(
-                inputs=fingerprints[partition],
-                outputs={a.name: _write(state, a, v, partition) for a, v in output.assets.items()},
-                state="partial" if output.missing and outcome == "ok" else outcome,
-                reason=output.missing,
-                notes=[note for note in output.notes if note[1]],
-            )
-            built.metadata |= {**output.metadata, **dict(output.notes)}
-            if output.missing:
-                built.metadata["missing"] = output.missing
+        for output in outputs:
+            partitions = [Partition(turbine, month) for month in output.months or given.months]
+            for partition, files in write_output(state.farm, output, partitions).items():
+                receipts[partition] = Receipt(
+                    inputs=fingerprints[partition],
+                    outputs=files,
+                    state="partial" if output.missing and outcome == "ok" else outcome,
+                    reason=output.missing,
+                    notes=[note for note in output.notes if note[1]],
+                )
         for partition, receipt in receipts.items():
             _remove_leftovers(state.farm.folder, earlier.get(partition), receipt)
         state.ledger.update(step.name, receipts)
@@ -127,15 +123,14 @@ def record_failure(
     state.ledger.update(step.name, receipts)
 
 
-def _compute(given: Given) -> tuple[dict[Partition, Output], State]:
-    step = given.step
+def _compute(given: Given) -> tuple[list[Output], State]:
     outcome: State = "ok"
     try:
-        result = step.compute(given)
+        result = given.step.compute(given)
     except MissingDataError as missing:
         result, outcome = Output({}, missing=str(missing)), "skipped"
-    by_month = dict.fromkeys(given.months, result) if isinstance(result, Output) else result
-    return {Partition(given.turbine, m): _conformed(step, o) for m, o in by_month.items()}, outcome
+    outputs = [result] if isinstance(result, Output) else result
+    return [_conformed(given.step, output) for output in outputs], outcome
 
 
 def _conformed(step: Step, output: Output) -> Output:
@@ -144,37 +139,22 @@ def _conformed(step: Step, output: Output) -> Output:
     for table in step.writes:
         if isinstance(table, Table):
             assets[table] = table.conform(assets[table]) if table in assets else table.empty()
-    return Output(assets, output.missing, output.notes, output.metadata)
+    return replace(output, assets=assets)
 
 
-def _check(given: Given, outputs: Mapping[Partition, Output], built: Built) -> None:
-    for table in given.step.writes:
-        if not isinstance(table, Table) or not outputs:
+def _check(given: Given, output: Output, built: Built) -> None:
+    for table, frame in output.assets.items():
+        if not isinstance(table, Table):
             continue
-        frame = pl.concat([output.assets[table] for output in outputs.values()], how="diagonal")
         if violations := table.violations(frame):
             raise SchemaError(table, violations)
         built.count(table, frame)
         for warning in given.step.warnings:
             if warning.table is table:
                 built.warnings.setdefault(warning.name, []).append(warning.find(frame, given))
-
-
-def _write(
-    state: FarmState, asset: Asset, value: object, partition: Partition
-) -> dict[str, FileMark]:
-    farm = state.farm
-    if isinstance(asset, Table):
-        assert isinstance(value, pl.DataFrame)
-        paths = [farm.lake.write(asset, value, partition)]
-    elif isinstance(asset, StoredModel):
-        paths = [asset.save(value, farm.models, partition.turbine)]
-    else:
-        assert isinstance(value, Mapping)
-        paths = [farm.folder / path for path in value]
-        for path, content in zip(paths, value.values(), strict=True):
-            write_atomically(path, content)
-    return {path.relative_to(farm.folder).as_posix(): FileMark.of(path) for path in paths}
+    built.metadata |= {**output.metadata, **dict(output.notes)}
+    if output.missing:
+        built.metadata["missing"] = output.missing
 
 
 def _remove_leftovers(farm_folder: Path, earlier: Receipt | None, now: Receipt | None) -> None:

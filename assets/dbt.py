@@ -24,7 +24,7 @@ from packaging.version import Version
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, package_folder
 from turbine_dag.lake.atomic import write_atomically
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.marks import digest
 from turbine_dag.lake.sql import OFFLINE, table_query
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.marts.settings import MartSettings

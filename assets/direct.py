@@ -13,9 +13,9 @@ from .state import FarmState
 def build_directly(folder: Path, *assets: str) -> dict[str, list[Partition]]:
     """Build what is out of date for `assets`, or for all; return each step's partitions."""
     steps = graph().with_ancestors(map(graph().producer, assets)) if assets else graph().steps
-    done = {}
+    farm, done = Farm.open(folder), {}
     for step in graph().steps:
-        state = FarmState(Farm.open(folder))
+        state = FarmState(farm)
         if step in steps and not step.define and (stale := state.stale(step)):
             build(state, step, stale)
             done[step.name] = sorted(stale)

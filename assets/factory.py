@@ -8,8 +8,8 @@ import dagster as dg
 import polars as pl
 
 from turbine_dag.errors import InputError
+from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
-from turbine_dag.lake.receipts import digest
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.signals import signal

@@ -8,8 +8,7 @@ import polars as pl
 
 from turbine_dag.errors import InputError, MissingDataError
 from turbine_dag.lake.names import Partition
-from turbine_dag.lake.receipts import Receipt
-from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.lake.store import WHOLE_FARM, naming_damage
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.section import Section
@@ -39,13 +38,15 @@ class Given:
     ) -> pl.LazyFrame:
         """A table, or only one turbine's rows, or only some months of a partitioned one."""
         self._check_declared(table)
+        if table.is_summary and turbine is None and months is None:
+            return self.state.farm.bundles.read(table).lazy()
         return self.state.farm.lake.scan(table, turbine, months)
 
     def read(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
     ) -> pl.DataFrame:
-        self._check_declared(table)
-        return self.state.farm.lake.read(table, turbine, months)
+        with naming_damage(table, self.state.farm.lake.folder):
+            return self.scan(table, turbine, months).collect()
 
     def require(self, table: Table) -> pl.DataFrame:
         """Like `read`, but if the step that makes the table was skipped, so is this one."""
@@ -57,7 +58,7 @@ class Given:
     def partitions(self, asset: Asset) -> list[Partition]:
         """The turbines and months that an asset holds."""
         self._check_declared(asset)
-        receipts = self._receipts(asset)
+        receipts = self.state.receipts_of(asset)
         return sorted(p for p, receipt in receipts.items() if receipt.outputs.get(asset.name))
 
     def model(self, stored: StoredModel, turbine: str = "") -> Any:
@@ -94,9 +95,6 @@ class Given:
     def _check_declared(self, asset: Asset) -> None:
         assert asset in self.step.reads, f"{self.step.name} does not declare {asset.name}"
 
-    def _receipts(self, asset: Asset) -> dict[Partition, Receipt]:
-        return self.state.receipts(self.state.graph.producer(asset))
-
     def _why_missing(self, asset: Asset, partition: Partition) -> str | None:
-        receipt = self._receipts(asset).get(partition)
+        receipt = self.state.receipts_of(asset).get(partition)
         return receipt.reason if receipt and receipt.state in ("skipped", "failed") else None

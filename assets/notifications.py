@@ -10,7 +10,7 @@ from turbine_dag.early_warning.tables import ALERTS
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import SOURCE_FILES
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.marks import digest
 from turbine_dag.signals import component_label
 from turbine_dag.unattended.settings import AutomationSettings
 from turbine_dag.unattended.webhook import Message, post_new

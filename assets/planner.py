@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition, unescape_name
-from turbine_dag.lake.receipts import digest
 from turbine_dag.tables import RAW_SCADA
 
 from . import partitions
@@ -50,7 +50,7 @@ def plan(
     Turbines and months that are new get registered.
     """
     tags = {ONLY_STALE_TAG: "true", SETTLE_TAG: str(state.settle_seconds)}
-    partitions.register(instance, state.versions(RAW_SCADA))  # The instance may be new.
+    partitions.register(instance, state.receipts_of(RAW_SCADA))  # The instance may be new.
     for phase in state.graph.phases:
         steps = [step for step in phase if among is None or step in among]
         stale = {step: work for step in steps if (work := state.stale(step))}

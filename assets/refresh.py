@@ -65,13 +65,15 @@ def _failures(steps: Collection[Step]) -> dict[str, str]:
 
 def _run_until_current(instance: dg.DagsterInstance, among: Collection[Step]) -> int:
     tried: list[str] = []
-    while runs := plan(_farm.state(), instance, among):
-        for run in runs:
-            if tried.count(run.key) > 1:
-                names = ", ".join(step.name for step in run.steps)
-                raise InputError(f"{names} stayed out of date. `turbine-dag ui` shows the log.")
-            tried.append(run.key)
-            _execute(run, instance)
+    for phase in graph().phases:  # A phase cannot outdate an earlier one, so none is planned twice.
+        steps = [step for step in phase if step in among]
+        while runs := plan(_farm.state(), instance, steps):
+            for run in runs:
+                if tried.count(run.key) > 1:
+                    names = ", ".join(step.name for step in run.steps)
+                    raise InputError(f"{names} stayed out of date. `turbine-dag ui` shows the log.")
+                tried.append(run.key)
+                _execute(run, instance)
     return len(tried)
 
 

@@ -5,8 +5,9 @@ from functools import cached_property
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
 from turbine_dag.ingest.catalogue import Catalogue
+from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
-from turbine_dag.lake.receipts import Receipt, digest
+from turbine_dag.lake.receipts import Receipt
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
@@ -42,8 +43,11 @@ class FarmState:
             self._receipts[step] = self.ledger.load(step.name)
         return self._receipts[step]
 
+    def receipts_of(self, asset: Asset) -> dict[Partition, Receipt]:
+        return self.receipts(self.graph.producer(asset))
+
     def versions(self, asset: Asset) -> dict[Partition, str]:
-        receipts = self.receipts(self.graph.producer(asset))
+        receipts = self.receipts_of(asset)
         return {partition: receipt.version(asset.name) for partition, receipt in receipts.items()}
 
     def version(self, asset: Asset) -> str:
@@ -87,7 +91,7 @@ class FarmState:
         else:
             partitions = [WHOLE_FARM]
             if step.grain == "turbine":
-                partitions = sorted({Partition(p.turbine) for p in self.versions(RAW_SCADA)})
+                partitions = sorted({Partition(p.turbine) for p in self.receipts_of(RAW_SCADA)})
             data = dict.fromkeys(partitions, tuple(self.version(asset) for asset in step.reads))
         return {partition: f"{recipe}:{digest(value)}" for partition, value in data.items()}
 

@@ -44,6 +44,8 @@ class Output:
     """What was merged, changed or dropped, with the number of rows."""
     metadata: Mapping[str, str | int | float] = field(default_factory=dict)
     """Shown in Dagster."""
+    months: Sequence[str] = ()
+    """At the month grain, the months that it covers, if not all of `given.months`."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,8 @@ class WarningCheck:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    compute: Callable[[Given], Output] | Callable[[Given], Mapping[str, Output]]
-    """At the month grain it returns an output for each of `given.months`."""
+    compute: Callable[[Given], Output | Sequence[Output]]
+    """At the month grain it may return several outputs, each for some of the months."""
     group: str
     writes: Sequence[Asset]
     """The first is its main asset; the others are drawn after it."""

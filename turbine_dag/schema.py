@@ -41,7 +41,7 @@ class Table:
     has_signals: bool = False
     """Whether any number of Float64 signal columns follow the declared ones."""
     is_partitioned: bool = False
-    """Whether it is stored as one file for each turbine and month."""
+    """Whether it is stored as one file for each turbine and month, which its key starts with."""
     is_internal: bool = False
     """A working table, left out of the reference and free to change between releases."""
     part_of: str | None = None
@@ -50,6 +50,11 @@ class Table:
     @cached_property
     def dtypes(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether it is partitioned, yet small: it has rows for days or months, not for times."""
+        return self.is_partitioned and "time" not in self.key
 
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.dtypes)
@@ -64,7 +69,9 @@ class Table:
         ]
         signals = sorted(set(frame.columns) - set(self.dtypes)) if self.has_signals else []
         frame = frame.select(*declared, pl.col(signals).cast(pl.Float64))
-        return frame.sort(self.key, maintain_order=True) if self.key else frame
+        if self.key and not frame.is_sorted(self.key):
+            return frame.sort(self.key, maintain_order=True)
+        return frame
 
     def schema(self, signals: Sequence[str] = ()) -> pa.DataFrameSchema:
         """The Pandera schema, with a column for each of `signals`."""

@@ -26,7 +26,7 @@ from turbine_dag.early_warning.tables import (
 from turbine_dag.errors import InputError, no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.marks import digest
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.quality.flags import largest_rating, plausible_range, valid_values
 from turbine_dag.quality.settings import QualitySettings

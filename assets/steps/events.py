@@ -1,6 +1,7 @@
 """From alarm lines to events, stoppages and fault labels."""
 
 import polars as pl
+import polars.selectors as cs
 
 from turbine_dag.events.classify import classify_events, unclassified_alarms
 from turbine_dag.events.coverage import find_log_coverage
@@ -12,7 +13,7 @@ from turbine_dag.events.taxonomy import load_taxonomy
 from turbine_dag.ingest.merge import merge_log_lines
 from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.lake.names import Partition
-from turbine_dag.quality.screening import month_span, rows_between
+from turbine_dag.months import month_span
 from turbine_dag.reading.spans import close_events
 from turbine_dag.tables import EVENTS, FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STEP, STOPPAGES
 
@@ -78,10 +79,11 @@ def stoppages(given: Given) -> Output:
 
 def _logged_months(state: FarmState) -> dict[Partition, object]:
     """Months with SCADA data or a log, each with the faults and coverage that fall in it."""
-    spans: dict[Partition, list[object]] = {month: [] for month in state.versions(RAW_SCADA)}
+    spans: dict[Partition, list[object]] = {month: [] for month in state.receipts_of(RAW_SCADA)}
     for table in LOG_COVERAGE, FAULT_SPANS:
-        for turbine, month, *span in spans_by_month(state.farm.lake.read(table)).iter_rows():
-            spans.setdefault(Partition(turbine, month), []).append((table.name, span))
+        months = spans_by_month(state.farm.lake.read(table)).group_by("turbine", "month")
+        for turbine, month, *times in months.agg(cs.datetime().dt.epoch()).iter_rows():
+            spans.setdefault(Partition(turbine, month), []).append((table.name, times))
     return dict(spans)
 
 
@@ -92,15 +94,15 @@ def _logged_months(state: FarmState) -> dict[Partition, object]:
     grain="month",
     inputs=_logged_months,
 )
-def fault_labels(given: Given) -> dict[str, Output]:
+def fault_labels(given: Given) -> Output:
     """Label every 10-minute interval as fault, no fault, or unknown."""
-    faults, coverage = (
+    times = pl.concat(
+        pl.datetime_range(*month_span(month), STEP, closed="left", eager=True)
+        for month in given.months
+    )
+    labels = label_faults(
+        pl.select(turbine=pl.lit(given.turbine), time=times),
         given.read(FAULT_SPANS, given.turbine),
         given.read(LOG_COVERAGE, given.turbine),
     )
-    spans = {month: month_span(month) for month in given.months}
-    times = pl.concat(
-        pl.datetime_range(*s, STEP, closed="left", eager=True) for s in spans.values()
-    )
-    labels = label_faults(pl.select(turbine=pl.lit(given.turbine), time=times), faults, coverage)
-    return {m: Output({FAULT_LABELS: labels[rows_between(labels, *s)]}) for m, s in spans.items()}
+    return Output({FAULT_LABELS: labels})

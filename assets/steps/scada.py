@@ -60,22 +60,23 @@ def _poor_coverage(found: pl.DataFrame, given: Given) -> pl.DataFrame:
         _warns_of("frozen", "No sensor holds one value for too long."),
     ],
 )
-def raw_scada(given: Given) -> dict[str, Output]:
+def raw_scada(given: Given) -> list[Output]:
     """Merge a turbine's parsed rows, and flag the values that cannot be believed."""
     catalogue = given.state.catalogue
-    screened = catalogue.scada[given.turbine].screen(
+    groups = catalogue.scada[given.turbine].screen(
         given.months, given.settings(QualitySettings), catalogue.rated_power_kw
     )
-    return {
-        month: Output(
+    return [
+        Output(
             {
-                RAW_SCADA: result.raw,
-                VALID_SCADA: result.valid,
-                DATA_QUALITY: result.quality(given.turbine, month),
-            }
+                RAW_SCADA: screened.raw,
+                VALID_SCADA: screened.valid,
+                DATA_QUALITY: screened.findings.with_columns(turbine=pl.lit(given.turbine)),
+            },
+            months=screened.months,
         )
-        for month, result in screened.items()
-    }
+        for screened in groups
+    ]
 
 
 @step(
@@ -86,9 +87,7 @@ def raw_scada(given: Given) -> dict[str, Output]:
     grain="month",
     inputs=lambda state: state.versions(VALID_SCADA),
 )
-def daily_aggregates(given: Given) -> dict[str, Output]:
+def daily_aggregates(given: Given) -> Output:
     """Average each day's valid values."""
     scada = given.read(VALID_SCADA, given.turbine, given.months)
-    days = daily_means(scada, given.settings(QualitySettings))
-    month = pl.col("date").dt.strftime(MONTH_FORMAT)
-    return {str(key): Output({DAILY_AGGREGATES: rows}) for (key,), rows in days.group_by(month)}
+    return Output({DAILY_AGGREGATES: daily_means(scada, given.settings(QualitySettings))})

@@ -30,11 +30,9 @@ def load(farm):
 
 
 def january(farm):
-    screened = (
-        Catalogue.load(farm).scada["T1"].screen(["2020-01"], QualitySettings(), None)["2020-01"]
-    )
+    (screened,) = Catalogue.load(farm).scada["T1"].screen(["2020-01"], QualitySettings(), None)
     powers = {time.day: power for time, power in screened.raw.select("time", "power_kw").rows()}
-    return powers, {(signal, check): n for signal, check, n in screened.findings if n}
+    return powers, {(signal, check): n for _, signal, check, n in screened.findings.rows()}
 
 
 def test_a_file_is_parsed_again_only_when_it_or_its_settings_change(farm):

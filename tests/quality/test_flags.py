@@ -86,17 +86,15 @@ def test_a_run_across_a_months_end_is_seen_from_both_sides():
     frame = scada(start=datetime(2020, 1, 31, tzinfo=UTC), gearbox_oil_temp_c=stuck(44, 244))
     recorded = frame["time"][0], frame["time"][-1] + STEP
     for month in "2020-01", "2020-02":
-        quality = screen_months(frame, [month], recorded, QualitySettings())[month].quality(
-            "T1", month
-        )
-        assert quality.rows() == [("T1", month, "gearbox_oil_temp_c", "frozen", 100)]
+        findings = screen_months(frame, [month], recorded, QualitySettings()).findings
+        assert findings.rows() == [(month, "gearbox_oil_temp_c", "frozen", 100)]
 
 
 def test_missing_rows_count_as_a_gap_only_when_long():
     frame = scada().filter(~pl.int_range(400).is_in([5, *range(100, 112)]))
     recorded = frame["time"][0], frame["time"][-1] + STEP
-    screened = screen_months(frame, ["2020-01"], recorded, QualitySettings())["2020-01"]
-    found = screened.quality("T1", "2020-01").select("check_name", "rows")
+    screened = screen_months(frame, ["2020-01"], recorded, QualitySettings())
+    found = screened.findings.select("check_name", "rows")
     assert found.rows() == [("coverage", 13), ("gaps", 12)]
 
 

@@ -33,10 +33,11 @@ def update(
     rebuild: Callable[[Partition], bool] | None = None,
 ) -> None:
     console = Console(file=sys.stdout, highlight=False, markup=False, emoji=False)
-    check_sources(farm, survey(farm))
     load_taxonomy(farm.folder / "taxonomy")
     with only_run(farm):
-        inputs = inputs_version(farm, survey(farm))
+        found = survey(farm)
+        check_sources(farm, found)
+        inputs = inputs_version(farm, found)
         runs, failed = 0, list[str]()
         if retrain or rebuild or selection or not is_settled(farm, inputs):
             with _showing_progress(console):

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar, cast
 
 from turbine_dag import discovery
 from turbine_dag.errors import InputError
+from turbine_dag.lake.bundles import Bundles
 from turbine_dag.lake.store import Lake
 from turbine_dag.reading.settings import Source
 from turbine_dag.section import Section
@@ -49,6 +50,10 @@ class Farm:
     @property
     def lake(self) -> Lake:
         return Lake(self.folder / "lake")
+
+    @property
+    def bundles(self) -> Bundles:
+        return Bundles(self.lake, self.cache / "bundles")
 
     @property
     def models(self) -> Path:

@@ -1,6 +1,5 @@
 """Remembers that a farm was up to date, so that `run` can see so without loading Dagster."""
 
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version
 from turbine_dag.ingest.survey import FoundFile
-from turbine_dag.lake.atomic import write_atomically
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.atomic import files_under, write_atomically
+from turbine_dag.lake.marks import digest
 
 _BUILT = ("lake", "models", "report")
 _RULES = ("*.toml", "layouts/*.toml", "taxonomy/*.toml")
@@ -44,10 +43,6 @@ def _stamp_file(farm: Farm) -> Path:
 
 
 def _built_files(farm: Farm) -> list[tuple[str, int, int]]:
-    files = []
-    for name in _BUILT:
-        for folder, _, names in os.walk(farm.folder / name):
-            for path in (Path(folder, name) for name in names if not name.startswith(".")):
-                status = path.stat()
-                files.append((str(path), status.st_size, status.st_mtime_ns))
-    return sorted(files)
+    files = (file for name in _BUILT for file in files_under(farm.folder / name))
+    statuses = {file.path: file.stat() for file in files if not file.name.startswith(".")}
+    return sorted((path, s.st_size, s.st_mtime_ns) for path, s in statuses.items())

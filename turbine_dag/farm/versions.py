@@ -4,7 +4,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from turbine_dag.lake.receipts import digest, file_digest
+from turbine_dag.lake.marks import digest, file_digest
 
 _PACKAGE = Path(__file__).parents[1]
 _SOURCE_SUFFIXES = {".py", ".toml", ".sql", ".yml", ".html", ".css", ".js"}

@@ -1,22 +1,21 @@
 """One turbine's parsed SCADA rows, and how its months become partitions of the lake."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
+import polars.selectors as cs
 
-from turbine_dag.ingest.merge import count_overlaps, merge_readings
+from turbine_dag.ingest.merge import merge_readings
 from turbine_dag.ingest.parsed import Chunk, ParsedStore, Piece
+from turbine_dag.months import Span, month_of, month_span
 from turbine_dag.quality.screening import (
     CONTEXT,
     WHOLE_ROW,
-    ScreenedMonth,
-    Span,
-    month_span,
-    rows_between,
+    Screened,
+    count_by_month,
     screen_months,
 )
 from turbine_dag.quality.settings import QualitySettings
@@ -50,34 +49,30 @@ class TurbineHistory:
     def version(self, month: str) -> object:
         """Changes with the month's rows, or with what it sees of its neighbours."""
         start, end = month_span(month)
-        before = self.months.get((start - timedelta(days=1)).strftime(MONTH_FORMAT), ())
-        after = self.months.get(end.strftime(MONTH_FORMAT), ())
+        before = self.months.get(month_of(start - STEP), ())
+        after = self.months.get(month_of(end), ())
         return (
             [(piece.content, chunk.columns) for chunk, piece in self.months[month]],
             [piece.tail for _, piece in before if piece.tail],
             [piece.head for _, piece in after if piece.head],
-            (max(start, self.recorded[0]), min(end, self.recorded[1])),
+            [bound for bound in self.recorded if start < bound < end],
         )
 
     def screen(
         self, months: Sequence[str], settings: QualitySettings, rated_power_kw: float | None
-    ) -> dict[str, ScreenedMonth]:
-        """Merge and screen `months`. Each keeps the signals of the files that gave it rows."""
+    ) -> Iterator[Screened]:
+        """Merge and screen `months`, in groups whose files hold the same signals."""
         merged = merge_readings(self._rows(months))
         by_signals = defaultdict(list)
         for month in months:
             names = {name for chunk, _ in self.months[month] for name in chunk.columns}
             by_signals[tuple(sorted(names - set(RAW_SCADA.key)))].append(month)
-        screened: dict[str, ScreenedMonth] = {}
+        overlaps = _overlap_findings(merged.overlaps)
         for signals, alike in by_signals.items():
             rows = merged.rows.select(*RAW_SCADA.key, *signals)
-            screened |= screen_months(rows, alike, self.recorded, settings, rated_power_kw)
-        for month, result in screened.items():
-            overlaps = merged.overlaps[rows_between(merged.overlaps, *month_span(month))]
-            repeats, conflicts = count_overlaps(overlaps)
-            result.findings.append((WHOLE_ROW, "duplicates", repeats))
-            result.findings.extend((name, "conflicts", n) for name, n in conflicts.items())
-        return screened
+            screened = screen_months(rows, alike, self.recorded, settings, rated_power_kw)
+            findings = screened.findings.vstack(overlaps.filter(pl.col("month").is_in(alike)))
+            yield replace(screened, findings=findings)
 
     def _rows(self, months: Sequence[str]) -> pl.DataFrame:
         start, end = month_span(min(months))[0] - CONTEXT, month_span(max(months))[1] + CONTEXT
@@ -92,3 +87,9 @@ class TurbineHistory:
         ]
         rows = pl.concat(frames, how="diagonal").with_columns(turbine=pl.lit(self.turbine))
         return rows.collect().rechunk()
+
+
+def _overlap_findings(overlaps: pl.DataFrame) -> pl.DataFrame:
+    month = overlaps["time"].dt.strftime(MONTH_FORMAT).alias("month")
+    repeats = count_by_month(overlaps.select(pl.col("rows").alias(WHOLE_ROW)), month, "duplicates")
+    return repeats.vstack(count_by_month(overlaps.select(cs.boolean()), month, "conflicts"))

@@ -9,9 +9,10 @@ from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.parsed import Chunk, ParsedFile, ParsedStore, file_id, time_column
 from turbine_dag.ingest.survey import FoundFile
+from turbine_dag.lake.marks import FileMark
 from turbine_dag.lake.names import escape_name
-from turbine_dag.lake.receipts import FileMark
 from turbine_dag.reading.export import read_export
+from turbine_dag.threads import side_by_side
 
 MAX_TURBINES = 2000
 _LONGEST_NAME_BYTES = 200
@@ -49,20 +50,23 @@ def take_in(farm: Farm, found: Sequence[FoundFile], waiting: Collection[str] = (
     _check_archived(store, absent)
     farm.lake.create()
     turbines = {name for r in records.values() if r for c in r.chunks for name in c.turbines}
-    parsed = []
-    for number, (key, file) in enumerate(files.items(), 1):
+    changed = []
+    for key, file in files.items():
+        record = records.get(key)
         if file.path in waiting:
             continue
-        record = records.get(key)
-        if record and _is_current(store, record, file):
-            mark = record.mark._replace(mtime_ns=file.mtime_ns)
-            seen = {"mark": mark, "order": file.order, "source": file.source.path}
-            if (updated := record.model_copy(update=seen)) != record:
-                store.commit(updated)
-        else:
-            _log.info("file %d of %d, %s", number, len(files), file.location.name)
-            parsed.append(_parse(farm, store, file, record, turbines))
-            store.commit(parsed[-1])
+        if not (record and _is_current(store, record, file)):
+            changed.append((file, record))
+            continue
+        mark = record.mark._replace(mtime_ns=file.mtime_ns)
+        seen = {"mark": mark, "order": file.order, "source": file.source.path}
+        if (updated := record.model_copy(update=seen)) != record:
+            store.commit(updated)
+    parsed = []
+    for result in side_by_side(lambda pair: _parse(farm, store, *pair, turbines), changed):
+        store.commit(result)
+        parsed.append(result)
+        _log.info("file %d of %d, %s", len(parsed), len(changed), result.path)
     _drop_obsolete(store, [record for record in absent.values() if record], parsed)
     store.remove_unused_chunks()
     return len(parsed)

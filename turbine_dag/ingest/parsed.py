@@ -1,6 +1,5 @@
 """The parsed copy of every export ever loaded. It outlives the export, which may be archived."""
 
-import io
 import shutil
 import uuid
 from collections.abc import Iterable
@@ -9,10 +8,12 @@ from datetime import datetime
 from pathlib import Path
 
 import polars as pl
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter
 
 from turbine_dag.lake.atomic import write_atomically
-from turbine_dag.lake.receipts import FileMark, digest
+from turbine_dag.lake.marks import FileMark, digest
+from turbine_dag.lake.parquet import encode
+from turbine_dag.lake.records import RecordReader
 from turbine_dag.quality.flags import rated_power
 from turbine_dag.quality.screening import CONTEXT
 from turbine_dag.reading.settings import Kind
@@ -75,6 +76,9 @@ class ParsedFile(BaseModel):
         return file_id(self.kind, self.path)
 
 
+_READER = RecordReader(TypeAdapter(ParsedFile))
+
+
 def file_id(kind: Kind, path: str) -> str:
     return digest(kind, path)
 
@@ -89,7 +93,7 @@ class ParsedStore:
 
     def records(self) -> dict[str, ParsedFile | None]:
         """Every record by id; None for one that is damaged."""
-        return {path.stem: _read_record(path) for path in sorted(self.folder.glob("*.json"))}
+        return {path.stem: _READER.read(path) for path in sorted(self.folder.glob("*.json"))}
 
     def record_path(self, record_id: str) -> Path:
         return self.folder / f"{record_id}.json"
@@ -125,13 +129,10 @@ class ParsedStore:
         turbines = [] if kind == "weather" else batch["turbine"].unique().sort().to_list()
         if kind == "scada" and len(turbines) > 1:
             batch = batch.sort("turbine", maintain_order=True)
-        buffer = io.BytesIO()
-        batch.write_parquet(buffer, compression_level=1, row_group_size=_ROW_GROUP)
-        write_atomically(self.folder / name, buffer.getvalue())
         times = batch[time_column(kind)]
         return Chunk(
             name=name,
-            mark=FileMark.of(self.folder / name),
+            mark=FileMark.of_writing(self.folder / name, *encode([batch], _ROW_GROUP)),
             rows=batch.height,
             columns=batch.columns,
             first=times.min(),
@@ -166,10 +167,3 @@ def _pieces(batch: pl.DataFrame) -> list[Piece]:
         .with_columns(month.dt.strftime(MONTH_FORMAT))
     )
     return [Piece(**piece) for piece in pieces.iter_rows(named=True)]
-
-
-def _read_record(path: Path) -> ParsedFile | None:
-    try:
-        return ParsedFile.model_validate_json(path.read_bytes())
-    except ValidationError:
-        return None

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.marks import digest
 from turbine_dag.reading.files import find_files
 from turbine_dag.reading.settings import Source
 

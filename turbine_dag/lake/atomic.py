@@ -3,6 +3,8 @@
 import os
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 _UNFINISHED = ".unfinished"
@@ -28,6 +30,21 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 def remove_abandoned_drafts(folder: Path) -> None:
     """Delete what killed writers left behind; a recent draft may still have its writer."""
-    for draft in folder.rglob(f".*{_UNFINISHED}"):
-        if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-            draft.unlink(missing_ok=True)
+    for draft in (Path(file) for file in files_under(folder) if _is_draft(file.name)):
+        with suppress(FileNotFoundError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                draft.unlink()
+
+
+def files_under(folder: Path | str) -> Iterator[os.DirEntry[str]]:
+    """Like `Path.rglob`, which takes seconds over a fleet's lake."""
+    with suppress(FileNotFoundError, PermissionError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                yield from files_under(entry.path)
+            else:
+                yield entry
+
+
+def _is_draft(name: str) -> bool:
+    return name.startswith(".") and name.endswith(_UNFINISHED)

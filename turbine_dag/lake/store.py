@@ -1,8 +1,9 @@
 """The lake: one Parquet file for each table, or for each turbine and month of a large one."""
 
-import io
 import json
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import polars as pl
 from turbine_dag.errors import InputError
 from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.names import Partition, escape_name, unescape_name
+from turbine_dag.lake.parquet import encode, scan_files
 from turbine_dag.lake.receipts import Receipts
 from turbine_dag.schema import Table
 
@@ -53,22 +55,27 @@ class Lake:
         turbine, month = escape_name(partition.turbine), partition.month
         return self.folder / f"{table.name}/turbine={turbine}/month={month}/data.parquet"
 
+    def files(
+        self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
+    ) -> dict[Partition, os.stat_result]:
+        """The partitions that a table has on disk, in order, each with its file's status."""
+        root, found = f"{self.folder}/{table.name}", {}
+        for name in _values(root, "turbine=") if turbine is None else [escape_name(turbine)]:
+            folder, owner = f"{root}/turbine={name}", unescape_name(name)
+            for month in _values(folder, "month="):
+                if months is None or month in months:
+                    with suppress(FileNotFoundError, NotADirectoryError):
+                        status = os.stat(f"{folder}/month={month}/data.parquet")  # noqa: PTH116
+                        found[Partition(owner, month)] = status
+        return dict(sorted(found.items()))
+
     def partitions(self, table: Table, turbine: str | None = None) -> list[Partition]:
-        name = "*" if turbine is None else escape_name(turbine)
-        return sorted(
-            Partition(
-                unescape_name(path.parts[-3].removeprefix("turbine=")),
-                path.parts[-2].removeprefix("month="),
-            )
-            for path in (self.folder / table.name).glob(f"turbine={name}/month=*/data.parquet")
-        )
+        return list(self.files(table, turbine))
 
     def write(self, table: Table, frame: pl.DataFrame, partition: Partition = WHOLE_FARM) -> Path:
-        buffer = io.BytesIO()
-        frame.rechunk().write_parquet(buffer, compression_level=1)
         self.create()
         path = self.path(table, partition)
-        write_atomically(path, buffer.getvalue())
+        write_atomically(path, *encode([frame]))
         return path
 
     def scan(
@@ -79,44 +86,37 @@ class Lake:
         `months` picks files of a partitioned table. A signal that some months lack is null there.
         """
         if table.is_partitioned:
-            partitions = self.partitions(table, turbine)
-            paths = [self.path(table, p) for p in partitions if months is None or p.month in months]
-        else:
-            paths = [path for path in [self.path(table)] if path.exists()]
-        if not paths:
-            return table.empty().lazy()
-        frame = pl.scan_parquet(
-            paths,
-            glob=False,
-            hive_partitioning=False,
-            schema=_widest_schema(table, paths),
-            missing_columns="insert",
-            extra_columns="ignore",
-        )
+            partitions = self.files(table, turbine, months)
+            return scan_files(table, [self.path(table, partition) for partition in partitions])
+        frame = scan_files(table, [path for path in [self.path(table)] if path.exists()])
         return frame if turbine is None else frame.filter(pl.col("turbine") == turbine)
 
     def read(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
     ) -> pl.DataFrame:
-        try:
+        with naming_damage(table, self.folder):
             return self.scan(table, turbine, months).collect()
-        except pl.exceptions.ComputeError as error:
-            raise InputError(
-                f"A file of {table.name} in {self.folder} is damaged ({error}). Delete the "
-                "table's files, and `turbine-dag run` will build them again."
-            ) from None
 
     @property
     def _format_file(self) -> Path:
         return self.folder / "format.json"
 
 
-def _widest_schema(table: Table, paths: list[Path]) -> pl.Schema:
-    names: set[str] = set()
-    if table.has_signals:
-        for path in paths:
-            names.update(
-                pl.scan_parquet(path, glob=False, hive_partitioning=False).collect_schema()
-            )
-    signals = dict.fromkeys(sorted(names - set(table.dtypes)), pl.Float64())
-    return pl.Schema({**table.dtypes, **signals})
+@contextmanager
+def naming_damage(table: Table, lake: Path) -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.ComputeError as error:
+        raise InputError(
+            f"A file of {table.name} in {lake} is damaged ({error}). Delete the table's files, "
+            "and `turbine-dag run` will build them again."
+        ) from None
+
+
+def _values(folder: str, prefix: str) -> list[str]:
+    """What follows `turbine=` or `month=` in a folder's names. Paths stay text, for speed."""
+    try:
+        names = os.listdir(folder)  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return [name.removeprefix(prefix) for name in names if name.startswith(prefix)]

@@ -84,7 +84,7 @@ def flag_values(
             .alias(name)
         )
 
-    return scada.select(flag(name) for name in signals)
+    return scada.lazy().select(flag(name) for name in signals).collect(engine="in-memory")
 
 
 def plausible_range(

@@ -12,7 +12,7 @@ import jinja2
 
 from turbine_dag.discovery import modules_of
 from turbine_dag.farm.settings import FarmSettings
-from turbine_dag.lake.receipts import digest
+from turbine_dag.lake.marks import digest
 from turbine_dag.report import sections
 from turbine_dag.report.blocks import Heading, Page, ReportSection
 from turbine_dag.report.charts import chart_json
