@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.cluster import dbscan
 
+from turbine_dag.diagnosis.dbscan import dbscan_each
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 
 Floats = NDArray[np.float64]
@@ -54,12 +54,12 @@ def find_hot_clusters(
     ]
     if not _has_room_for_two_states(terms, temperature, settings):
         candidates = candidates[:1]
-    stages = []
-    for radius, min_points in candidates:
-        clusters = dbscan(points, radius, min_samples=min_points)[1]
-        stages.append(
-            Stage(radius, min_points, clusters, *_judge(clusters, terms, temperature, settings))
+    stages = (
+        Stage(radius, min_points, clusters, *_judge(clusters, terms, temperature, settings))
+        for (radius, min_points), clusters in zip(
+            candidates, dbscan_each(points, candidates), strict=True
         )
+    )
     return max(stages, key=lambda stage: stage.in_hot_cluster.sum())
 
 
