@@ -13,7 +13,7 @@ from turbine_dag.errors import MissingDataError
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.classifiers import Classifier, fit_classifier, score_all
 from turbine_dag.fault_forecast.imputation import fit_imputer
-from turbine_dag.fault_forecast.lags import partial_autocorrelations, select_lags
+from turbine_dag.fault_forecast.lags import lagged_products, partial_autocorrelations, select_lags
 from turbine_dag.fault_forecast.matrix import LagMatrix
 from turbine_dag.fault_forecast.metrics import average_precision_of, confusion, gather_warnings
 from turbine_dag.fault_forecast.plan import plan_periods
@@ -72,9 +72,9 @@ def test_a_series_without_noise_does_not_crash_the_tests(series):
 def test_pacf_matches_statsmodels_and_pairs_no_rows_across_a_break():
     series = lfilter([1], [1, -0.8], NOISE)
     centred = (series - series.mean())[:, None]
-    unbroken = partial_autocorrelations(centred, np.arange(1, 1501), 6)[0]
+    unbroken = partial_autocorrelations(lagged_products(centred, np.arange(1, 1501), 6))[0]
     assert unbroken == pytest.approx(pacf(series, 6, method="ywm")[1:])
-    assert not partial_autocorrelations(centred, np.ones(1500, int), 6).any()
+    assert not lagged_products(centred, np.ones(1500, int), 6)[:, 1:].any()
 
 
 def test_periods_are_70_15_15_or_end_at_train_until(fitted):

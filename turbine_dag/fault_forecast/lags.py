@@ -1,5 +1,6 @@
 """Lag selection by partial autocorrelation, and the lag matrix: sections 3.4.3 and 3.5."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,13 +45,16 @@ class Inputs:
         lagged[lag > ages[rows, None]] = 0
 
         # Differencing hides how hot a part is, so gradient boosting gets levels and their trends.
-        levels = np.hstack([z[:, columns], self.imputer.surprises(z, columns)])
-        reach = np.clip(ages[rows] - 1, 0, self.window_rows - 1)
-        trends = [levels[rows] - levels[rows - np.minimum(n, reach)] for n in _TREND_ROWS]
+        def levels(at: NDArray[np.intp]) -> NDArray[np.float64]:
+            then = z[at]
+            return np.hstack([then[:, columns], self.imputer.surprises(then, columns)])
+
+        now, reach = levels(rows), np.clip(ages[rows] - 1, 0, self.window_rows - 1)
+        trends = [now - levels(rows - np.minimum(n, reach)) for n in _TREND_ROWS]
         is_fault = timeline.rows["is_fault"].fill_null(False).to_numpy()
         faults = np.concatenate([[0], np.cumsum(is_fault)])
         flags = np.column_stack([is_fault[rows], faults[rows + 1] - faults[rows - reach]])
-        return np.hstack([lagged, levels[rows], *trends, flags], dtype=np.float32)
+        return np.hstack([lagged, now, *trends, flags], dtype=np.float32)
 
 
 def select_lags(
@@ -68,14 +72,22 @@ def select_lags(
     signals = votes["signal"].to_list()
     is_differenced = np.append(votes["is_differenced"].to_numpy(), False)
     columns, window = [imputer.signals.index(name) for name in signals], settings.window_rows
-    runs = [
-        (_series(t, imputer.z_scores(t)[:, columns], is_differenced), t.ages())
-        for t in plan.training(timelines, plan.studied)
-    ]
-    series, ages = (np.concatenate(part) for part in zip(*runs, strict=True))
-    known = np.ma.masked_invalid(series)
-    mean, scale = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
-    pacf = partial_autocorrelations(np.nan_to_num(series - mean), ages, window)
+
+    def studied() -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
+        for timeline in plan.training(timelines, plan.studied):
+            z = imputer.z_scores(timeline)[:, columns]
+            yield _series(timeline, z, is_differenced), timeline.ages()
+
+    # Read twice, since decades of all the studied turbines would take gigabytes to hold.
+    totals = np.zeros((2, len(is_differenced)))
+    for series, _ in studied():
+        totals += np.nansum(series, axis=0), np.isfinite(series).sum(axis=0)
+    known = np.maximum(totals[1], 1)
+    mean, products, rows = totals[0] / known, np.zeros((len(known), window + 1)), 0
+    for series, ages in studied():
+        products += lagged_products(np.nan_to_num(series - mean), ages, window)
+        rows += int(np.count_nonzero(ages))
+    scale, pacf = np.sqrt(products[:, 0] / known), partial_autocorrelations(products)
 
     is_latest, strength = pl.col("lag") == 1, pl.col("pacf").abs().fill_null(0)
     place = (strength + 2 * is_latest).rank("ordinal", descending=True)
@@ -86,7 +98,7 @@ def select_lags(
             "lag": np.tile(np.arange(1, window + 1), len(mean)),
             "is_differenced": np.repeat(is_differenced, window),
             "pacf": pl.Series(pacf.ravel(), nan_to_null=True),
-            "band": 1.96 / np.sqrt(np.count_nonzero(ages)),
+            "band": 1.96 / np.sqrt(rows),
         }
     ).with_columns(
         is_selected=(is_latest | (strength > pl.col("band")))
@@ -98,23 +110,28 @@ def select_lags(
     return FAULT_LAGS.conform(table), inputs
 
 
-def partial_autocorrelations(
+def lagged_products(
     centred: NDArray[np.float64], ages: NDArray[np.int64], window: int
 ) -> NDArray[np.float64]:
-    """For each column, lags 1 to `window`, from pairs of rows within one unbroken run."""
+    """For each column and lag up to `window`, summed over pairs of rows in one unbroken run.
+
+    The rows of a gap must hold 0.
+    """
+    products, padding = np.zeros((centred.shape[1], window + 1)), np.zeros(window)
+    for run in np.split(centred, np.flatnonzero(ages == 1))[1:]:
+        products += [np.correlate(np.append(column, padding), column) for column in run.T]
+    return products
+
+
+def partial_autocorrelations(products: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each row of `lagged_products`, from lag 1. NaN for a constant series."""
     from statsmodels.tsa.stattools import levinson_durbin  # Scoring has no need of statsmodels.
 
-    covariances = np.zeros((window + 1, centred.shape[1]))
-    for lag in range(min(window + 1, len(centred))):
-        is_paired = (ages[lag:] > lag).astype(float)
-        earlier = centred[: len(centred) - lag]
-        covariances[lag] = np.einsum("ij,ij,i->j", centred[lag:], earlier, is_paired)
+    window = products.shape[1] - 1
     return np.array(
         [
-            levinson_durbin(column, window, isacov=True)[2][1:]
-            if column[0] > 0
-            else np.full(window, np.nan)
-            for column in covariances.T
+            levinson_durbin(row, window, isacov=True)[2][1:] if row[0] else np.full(window, np.nan)
+            for row in products
         ]
     )
 

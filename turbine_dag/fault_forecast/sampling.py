@@ -13,6 +13,8 @@ from turbine_dag.fault_forecast.timeline import Timeline
 Features = Callable[[Timeline, NDArray[np.intp]], NDArray]
 """Gives a row of numbers for each of the timeline's row numbers."""
 
+_OVERFLOW = 1.25
+
 
 @dataclass(frozen=True)
 class Stratum:
@@ -36,22 +38,31 @@ class _Reservoir:
     stratum: Stratum
     seen: int = 0
     cutoff: float = 1
+    lots: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     parts: list[tuple[pl.DataFrame, NDArray]] = field(default_factory=list)
 
     def admit(self, rows: pl.DataFrame) -> pl.DataFrame:
-        rows = rows.filter("has_data", self.stratum.where)
+        rows, limit = rows.filter("has_data", self.stratum.where), self.stratum.limit
         self.seen += rows.height
-        rows = rows.with_columns(lot=_lots(rows, self.stratum.together))
-        lots = pl.concat([rows["lot"], *(part["lot"] for part, _ in self.parts)]).sort()
-        if len(lots) > self.stratum.limit:
-            self.cutoff = min(self.cutoff, lots[self.stratum.limit])
-        is_drawn = pl.col("lot") < self.cutoff
-        self.parts = [(p.filter(is_drawn), x[p["lot"] < self.cutoff]) for p, x in self.parts]
-        return rows.filter(is_drawn)
+        lots = _lots(rows, self.stratum.together)
+        pool = np.concatenate([self.lots, lots])
+        if len(pool) > limit:
+            self.cutoff = min(self.cutoff, np.partition(pool, limit)[limit])
+        self.lots = pool[pool < self.cutoff]
+        # Not after every turbine, which would take time in the square of their number.
+        if sum(part.height for part, _ in self.parts) > _OVERFLOW * limit:
+            self._drop_displaced()
+        return rows.with_columns(lot=lots).filter(lots < self.cutoff)
 
     def weighted(self) -> list[tuple[pl.DataFrame, NDArray]]:
-        weight = self.seen / max(sum(part.height for part, _ in self.parts), 1)
+        self._drop_displaced()
+        weight = self.seen / max(len(self.lots), 1)
         return [(part.with_columns(weight=pl.lit(weight)), x) for part, x in self.parts]
+
+    def _drop_displaced(self) -> None:
+        for index, (part, x) in enumerate(self.parts):
+            is_drawn = part["lot"].to_numpy() < self.cutoff
+            self.parts[index] = part.filter(is_drawn), x[is_drawn]
 
 
 def draw_samples(

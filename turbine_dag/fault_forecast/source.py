@@ -27,21 +27,33 @@ class Source:
     quality: QualitySettings
 
     def __call__(self, turbine: str, start: datetime, end: datetime | None) -> Timeline:
-        start -= CONTEXT
         end = end or self.turbines.filter(turbine=turbine)["last_time"][0] or start
-        days = pl.datetime_range(start, end + timedelta(days=1), "1d", eager=True)
-        months = set(days.dt.strftime(MONTH_FORMAT))
-        scada = self.read(RAW_SCADA, turbine, months).filter(pl.col("time").is_between(start, end))
-        rating = largest_rating(self.turbines)
-        return build_timeline(
-            valid_values(scada, self.quality, rating, hindsight=False),
-            self.read(FAULT_LABELS, turbine, months),
-            self.stoppages.filter(turbine=turbine),
-            self.settings.horizon_rows,
-        )
+        scada, labels = self._rows(turbine, start, end)
+        return self._timeline(turbine, self._screened(scada), labels)
 
     def latest(self) -> Iterator[Timeline]:
         """Just enough of each turbine's timeline to forecast from its last row."""
         reach = timedelta(hours=self.settings.window_hours) + self.settings.horizon
-        for turbine, last in self.turbines.select("turbine", "last_time").drop_nulls().iter_rows():
-            yield self(turbine, last - reach, last)
+        ends = self.turbines.select("turbine", "last_time").drop_nulls().iter_rows()
+        rows = {turbine: self._rows(turbine, last - reach, last) for turbine, last in ends}
+        # Screening so few rows is nearly all overhead, so the turbines share one call.
+        parts = [RAW_SCADA.empty(), *(scada for scada, _ in rows.values())]
+        screened = self._screened(pl.concat(parts, how="diagonal"))
+        for turbine, (_, labels) in rows.items():
+            yield self._timeline(turbine, screened.filter(turbine=turbine), labels)
+
+    def _rows(
+        self, turbine: str, start: datetime, end: datetime
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        start -= CONTEXT
+        days = pl.datetime_range(start, end + timedelta(days=1), "1d", eager=True)
+        months = set(days.dt.strftime(MONTH_FORMAT))
+        scada = self.read(RAW_SCADA, turbine, months).filter(pl.col("time").is_between(start, end))
+        return scada, self.read(FAULT_LABELS, turbine, months)
+
+    def _screened(self, scada: pl.DataFrame) -> pl.DataFrame:
+        return valid_values(scada, self.quality, largest_rating(self.turbines), hindsight=False)
+
+    def _timeline(self, turbine: str, scada: pl.DataFrame, labels: pl.DataFrame) -> Timeline:
+        stoppages = self.stoppages.filter(turbine=turbine)
+        return build_timeline(scada, labels, stoppages, self.settings.horizon_rows)
