@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from turbine_dag.assets.steps.fault_forecast import FAULT_FORECASTER, FAULT_MODELS
+from turbine_dag.assets.steps.fault_forecast import FAULT_MODELS
 
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.tables import FAULT_FORECAST_SCORES, FAULT_RISK, STATIONARITY_TESTS
@@ -54,13 +54,11 @@ from turbine_dag.assets.steps.fault_forecast import FAULT_RISK, fault_risk
 from turbine_dag.farm.folder import Farm
 given = Given(FarmState(Farm.open(pathlib.Path.cwd())), fault_risk)
 fault_risk.compute(given).assets[FAULT_RISK].write_parquet("risk.parquet")
-print("keras" in sys.modules)
+assert "keras" not in sys.modules
 """
-    done = subprocess.run([sys.executable, "-c", script], cwd=farm, check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", script], cwd=farm, check=True)
     risk = pl.read_parquet(farm / "risk.parquet")
     assert risk["probability"].count() and risk.equals(lake.read(FAULT_RISK))
-    needs_keras = {"network", "lstm"} & set(FAULT_FORECASTER.load(farm / "models").classifiers)
-    assert done.stdout.strip().decode() == str(bool(needs_keras))
 
 
 def test_on_edp_too_few_faults_give_reasons_in_place_of_scores(

@@ -22,6 +22,13 @@ def test_a_network_learns_what_no_line_can_and_starts_afresh_each_time():
     assert all(map(np.array_equal, first.weights, again.weights))
 
 
+@pytest.mark.parametrize("kind", ["dense", "lstm"])
+def test_scoring_without_keras_gives_what_keras_does(kind):
+    network = train_network(Shape(kind, (4,), 35), Schedule(3, 64, 0.01), X, Y)
+    logits = network.hidden(X) @ network.weights[-2] + network.weights[-1]
+    assert network.decision_function(X) == pytest.approx(logits[:, 1] - logits[:, 0], abs=1e-5)
+
+
 def test_early_stopping_ends_training_on_noise():
     noise = np.random.default_rng(1).random(700) < 0.5
     capped, endless = (
@@ -38,8 +45,8 @@ def test_a_stored_network_gives_the_same_numbers_in_a_new_process(tmp_path):
 import pathlib, sys, numpy
 from turbine_dag.modelling.store import StoredModel
 network, x = StoredModel("network", "").load(pathlib.Path())
-assert "keras" not in sys.modules
 numpy.save("scores", network.decision_function(x))
+assert "keras" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert np.array_equal(np.load(tmp_path / "scores.npy"), network.decision_function(X))

@@ -55,24 +55,29 @@ class Network:
     weights: list[NDArray[np.float32]]
 
     def decision_function(self, x: NDArray) -> NDArray:
-        """Log-odds of the second class against the first."""
-        logits = self._outputs(x)[1]
+        """Log-odds of the second class against the first, for a `dense` or `lstm` network.
+
+        In NumPy, since loading Keras would cost each day's scoring several seconds.
+        """
+        from scipy.special import expit
+
+        kernel, *_, bias, last_kernel, last_bias = self.weights
+        hidden = x.astype(np.float32) @ kernel + bias
+        if self.shape.kind == "lstm":  # A single time step has no state to recur or to forget.
+            entering, _, cell, leaving = np.split(hidden, 4, axis=1)
+            hidden = expit(leaving) * expit(entering) * cell
+        logits = np.maximum(hidden, 0) @ last_kernel + last_bias
         return logits[:, 1] - logits[:, 0]
 
     def hidden(self, x: NDArray) -> NDArray:
-        """The last hidden layer's output."""
-        return self._outputs(x)[0]
-
-    def _outputs(self, x: NDArray) -> list[NDArray]:
+        """The last hidden layer's output. Blocks are padded to one size, to compile only once."""
         model = _layers(self.shape)
         model.set_weights(self.weights)
-        blocks = [
-            model.predict_on_batch(x.take(rows, axis=0, mode="clip").astype(np.float32))
-            for rows in np.arange(ceil(len(x) / _ROWS_AT_ONCE) * _ROWS_AT_ONCE).reshape(
-                -1, _ROWS_AT_ONCE
-            )
-        ]
-        return [np.concatenate(output)[: len(x)] for output in zip(*blocks, strict=True)]
+        blocks = (
+            x.take(range(start, start + _ROWS_AT_ONCE), axis=0, mode="clip").astype(np.float32)
+            for start in range(0, len(x), _ROWS_AT_ONCE)
+        )
+        return np.concatenate([model.predict_on_batch(block)[0] for block in blocks])[: len(x)]
 
 
 def train_network(
