@@ -76,14 +76,20 @@ def _upper_tail(
         value = log_factorial[n] - log_factorial[k] - log_factorial[np.maximum(n - k, 0)]
         return np.where(k <= n, value, -np.inf)
 
+    # A row for each count that each stratum's cases could reach. Strata without cases add nothing.
+    drawing = np.flatnonzero(cases)
+    stratum = np.repeat(drawing, cases[drawing] + 1)
+    firsts = np.searchsorted(stratum, stratum)
+    counts = (np.arange(len(stratum)) - firsts)[:, None]
+    met, size, drawn = rows_met[stratum], rows[stratum, None], cases[stratum, None]
+    ways = log_choose(met, counts) + log_choose(size - met, drawn - counts)
+    by_stratum = np.split(np.exp(ways - log_choose(size, drawn)), np.unique(firsts)[1:])
+
     # Counts at or above the largest observed need not be told apart: the last row gathers them.
     top = int(observed.max())
     total = np.ones((1, len(observed)))
-    for met, size, drawn in zip(rows_met, rows, cases, strict=True):
-        counts = np.arange(drawn + 1)[:, None]
-        ways = log_choose(met, counts) + log_choose(size - met, drawn - counts)
-        chances = np.exp(ways - log_choose(size, drawn))
-        wider = np.zeros((len(total) + drawn, len(observed)))
+    for chances in by_stratum:
+        wider = np.zeros((len(total) + len(chances) - 1, len(observed)))
         for count, chance in enumerate(chances):
             wider[count : count + len(total)] += total * chance
         if len(wider) > top + 1:
