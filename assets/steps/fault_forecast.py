@@ -1,7 +1,6 @@
 """A fault within the hour: one asset for each stage of Mammadov's method, then the forecast."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 from turbine_dag.errors import MissingDataError
 from turbine_dag.events.tables import FAULT_SPANS
@@ -27,7 +26,7 @@ from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
 
 from ..given import Given
-from ..step import Asset, Output, Step, step
+from ..step import Asset, Output, step
 
 FAULT_IMPUTER = StoredModel(
     "fault_imputer", "The periods of the fault forecast, and MICE fitted on the first of them."
@@ -42,19 +41,12 @@ FAULT_FORECASTER = StoredModel(
 )
 
 _SOURCE = (RAW_SCADA, FAULT_LABELS, STOPPAGES, TURBINES)
-
-
-def _stage(
-    writes: Sequence[Asset], reads: Sequence[Asset], trains: bool = True
-) -> Callable[[Callable[[Given], Any]], Step]:
-    return step(
-        group="fault_forecast",
-        writes=writes,
-        reads=reads,
-        settings=[FaultForecastSettings, QualitySettings, FarmSettings],
-        analysis="fault_forecast",
-        trains=trains,
-    )
+_stage = partial(
+    step,
+    group="fault_forecast",
+    settings=[FaultForecastSettings, QualitySettings, FarmSettings],
+    analysis="fault_forecast",
+)
 
 
 def _source(given: Given) -> Source:
@@ -67,7 +59,7 @@ def _source(given: Given) -> Source:
     )
 
 
-@_stage([FAULT_IMPUTER], [*_SOURCE, LOG_COVERAGE, FAULT_SPANS])
+@_stage(writes=[FAULT_IMPUTER], reads=[*_SOURCE, LOG_COVERAGE, FAULT_SPANS], trains=True)
 def fault_imputer(given: Given) -> Output:
     """Cut the record into training, validation and test, and fit MICE imputation."""
     from turbine_dag.fault_forecast.plan import plan_periods
@@ -81,7 +73,7 @@ def fault_imputer(given: Given) -> Output:
     return Output({FAULT_IMPUTER: (plan, fit_imputer(source, plan))})
 
 
-@_stage([FAULT_SIGNALS], [*_SOURCE, FAULT_IMPUTER])
+@_stage(writes=[FAULT_SIGNALS], reads=[*_SOURCE, FAULT_IMPUTER], trains=True)
 def fault_signals(given: Given) -> Output:
     """Select signals by Extra Trees importance."""
     from turbine_dag.fault_forecast.selection import select_signals
@@ -90,7 +82,7 @@ def fault_signals(given: Given) -> Output:
     return Output({FAULT_SIGNALS: select_signals(source, plan, imputer, source.settings)})
 
 
-@_stage([STATIONARITY_TESTS], [*_SOURCE, FAULT_IMPUTER, FAULT_SIGNALS])
+@_stage(writes=[STATIONARITY_TESTS], reads=[*_SOURCE, FAULT_IMPUTER, FAULT_SIGNALS], trains=True)
 def stationarity_tests(given: Given) -> Output:
     """Run ADF and KPSS, difference what fails, and test again."""
     from turbine_dag.fault_forecast.stationarity import check_stationarity
@@ -99,7 +91,11 @@ def stationarity_tests(given: Given) -> Output:
     return Output({STATIONARITY_TESTS: check_stationarity(_source(given), plan, imputer, signals)})
 
 
-@_stage([FAULT_LAGS, FAULT_INPUTS], [*_SOURCE, FAULT_IMPUTER, STATIONARITY_TESTS])
+@_stage(
+    writes=[FAULT_LAGS, FAULT_INPUTS],
+    reads=[*_SOURCE, FAULT_IMPUTER, STATIONARITY_TESTS],
+    trains=True,
+)
 def fault_lags(given: Given) -> Output:
     """Select lags by partial autocorrelation."""
     from turbine_dag.fault_forecast.lags import select_lags
@@ -113,7 +109,7 @@ def fault_lags(given: Given) -> Output:
     )
 
 
-@_stage([FAULT_LAG_MATRIX], [*_SOURCE, FAULT_INPUTS])
+@_stage(writes=[FAULT_LAG_MATRIX], reads=[*_SOURCE, FAULT_INPUTS], trains=True)
 def fault_lag_matrix(given: Given) -> Output:
     """Draw the training rows, and lay out their lags."""
     from turbine_dag.fault_forecast.matrix import build_lag_matrices
@@ -122,7 +118,7 @@ def fault_lag_matrix(given: Given) -> Output:
     return Output({FAULT_LAG_MATRIX: build_lag_matrices(source, plan, inputs, source.settings)})
 
 
-@_stage([FAULT_MODELS, FAULT_SEARCH], [FAULT_LAG_MATRIX])
+@_stage(writes=[FAULT_MODELS, FAULT_SEARCH], reads=[FAULT_LAG_MATRIX], trains=True)
 def fault_models(given: Given) -> Output:
     """Search each model's parameters over time-series splits, and train it."""
     from turbine_dag.fault_forecast.training import train_models
@@ -133,8 +129,15 @@ def fault_models(given: Given) -> Output:
 
 
 @_stage(
-    [FAULT_FORECAST_SCORES, FAULT_FORECASTER, FAULT_ONSETS, FAULT_CALIBRATION, FAULT_VERDICT],
-    [*_SOURCE, FAULT_INPUTS, FAULT_MODELS],
+    writes=[
+        FAULT_FORECAST_SCORES,
+        FAULT_FORECASTER,
+        FAULT_ONSETS,
+        FAULT_CALIBRATION,
+        FAULT_VERDICT,
+    ],
+    reads=[*_SOURCE, FAULT_INPUTS, FAULT_MODELS],
+    trains=True,
 )
 def fault_forecast_scores(given: Given) -> Output:
     """Choose and calibrate a model on the validation period, and test all on what follows."""
@@ -156,12 +159,12 @@ def fault_forecast_scores(given: Given) -> Output:
 
 
 @_stage(
-    [FAULT_RISK, FAULT_FORECAST_FINDINGS], [*_SOURCE, FAULT_FORECASTER, FAULT_VERDICT], trains=False
+    writes=[FAULT_RISK, FAULT_FORECAST_FINDINGS], reads=[*_SOURCE, FAULT_FORECASTER, FAULT_VERDICT]
 )
 def fault_risk(given: Given) -> Output:
     """Give each turbine's chance of a fault within the horizon of its latest row."""
     verdicts = given.require(FAULT_VERDICT)
-    missing = verdicts["missing"].first()
+    missing = verdicts["missing"][0] if verdicts.height else None
     if verdicts["model"].is_null().all():
         raise MissingDataError(missing or "No model is trained yet. Use `turbine-dag run`.")
 
@@ -170,6 +173,5 @@ def fault_risk(given: Given) -> Output:
     forecaster = given.model(FAULT_FORECASTER)
     risk = current_risk(forecaster, _source(given).latest())
     return Output(
-        {FAULT_RISK: risk, FAULT_FORECAST_FINDINGS: raised_risks(forecaster, risk)},
-        missing=verdicts["missing"][0],
+        {FAULT_RISK: risk, FAULT_FORECAST_FINDINGS: raised_risks(forecaster, risk)}, missing=missing
     )

@@ -1,7 +1,6 @@
 """Time to the next long stop: Yeh et al.'s periods, rules and network, and a survival model."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 import polars as pl
 
@@ -31,7 +30,7 @@ from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
 
 from ..given import Given
-from ..step import Asset, Output, Step, step
+from ..step import Output, step
 
 LONG_STOP_SURVIVAL = StoredModel("long_stop_survival", "The survival model in use.")
 LONG_STOP_NETWORK = StoredModel(
@@ -41,19 +40,12 @@ LONG_STOP_NETWORK = StoredModel(
 )
 
 _RECORD = (MAINTENANCE_PERIODS, WATCHED_SPANS, EVENTS)
-
-
-def _stage(
-    writes: Sequence[Asset], reads: Sequence[Asset], trains: bool = False
-) -> Callable[[Callable[[Given], Any]], Step]:
-    return step(
-        group="long_stop",
-        writes=writes,
-        reads=reads,
-        settings=[LongStopSettings, QualitySettings, FarmSettings],
-        analysis="long_stop",
-        trains=trains,
-    )
+_stage = partial(
+    step,
+    group="long_stop",
+    settings=[LongStopSettings, QualitySettings, FarmSettings],
+    analysis="long_stop",
+)
 
 
 def _record(given: Given) -> Record:
@@ -72,37 +64,31 @@ def _read_signals(given: Given, turbine: str, *names: str) -> pl.DataFrame:
 
 
 @_stage(
-    [MAINTENANCE_PERIODS, WATCHED_SPANS, SHORT_STOP_RULE],
-    [STOPPAGES, LOG_COVERAGE, RAW_SCADA, TURBINES],
+    writes=[MAINTENANCE_PERIODS, WATCHED_SPANS, SHORT_STOP_RULE],
+    reads=[STOPPAGES, LOG_COVERAGE, RAW_SCADA, TURBINES],
 )
 def maintenance_periods(given: Given) -> Output:
     """Class the stops by length, and try the rule that many short ones precede a long one."""
     settings, watched = given.settings(LongStopSettings), given.read(LOG_COVERAGE)
-    source, notes = settings.periods_from, []
-    if source == "stoppages" or (source == "auto" and watched.height):
+    untaken = 0
+    if periods.are_logged(watched, settings):
         found = periods.periods_from_stoppages(given.require(STOPPAGES), settings)
     else:
-        parts = [
-            periods.periods_from_counter(
-                _read_signals(given, turbine, periods.COUNTER, "power_kw"), settings
-            )
-            for turbine in _scada_turbines(given)
-        ]
-        found = pl.concat([MAINTENANCE_PERIODS.empty(), *(part[0] for part in parts)])
-        watched = pl.concat([WATCHED_SPANS.empty(), *(part[1] for part in parts)])
-        notes = [("runs without a counter reading not taken for stops", sum(p[2] for p in parts))]
+        signals = periods.COUNTER, "power_kw"
+        scada = (_read_signals(given, turbine, *signals) for turbine in _scada_turbines(given))
+        found, watched, untaken = periods.periods_from_counters(scada, settings)
     if watched.is_empty():
-        log = "" if source == "counter" else "an alarm log, or "
+        log = "" if settings.periods_from == "counter" else "an alarm log, or "
         raise MissingDataError(f"Needs {log}SCADA data with a {periods.COUNTER} signal.")
     rule = short_stops.short_stop_rule(Record(found, watched, EVENTS.empty(), settings))
     return Output(
         {MAINTENANCE_PERIODS: found, WATCHED_SPANS: watched, SHORT_STOP_RULE: rule},
-        notes=notes,
+        notes=[("runs without a counter reading not taken for stops", untaken)],
         metadata={"long_stops": found.filter("is_long").height},
     )
 
 
-@_stage([EVENT_RULES, KEY_CODES], _RECORD, trains=True)
+@_stage(writes=[EVENT_RULES, KEY_CODES], reads=_RECORD, trains=True)
 def event_rules(given: Given) -> Output:
     """Mine the codes that precede long stops."""
     from turbine_dag.long_stop.rules import key_codes, mine_event_rules
@@ -113,8 +99,8 @@ def event_rules(given: Given) -> Output:
 
 
 @_stage(
-    [LONG_STOP_SURVIVAL, LONG_STOP_SURVIVAL_SCORES, LONG_STOP_VERDICT],
-    [*_RECORD, KEY_CODES],
+    writes=[LONG_STOP_SURVIVAL, LONG_STOP_SURVIVAL_SCORES, LONG_STOP_VERDICT],
+    reads=[*_RECORD, KEY_CODES],
     trains=True,
 )
 def long_stop_survival(given: Given) -> Output:
@@ -130,15 +116,17 @@ def long_stop_survival(given: Given) -> Output:
         {
             LONG_STOP_SURVIVAL: model,
             LONG_STOP_SURVIVAL_SCORES: score_frame(test.scores),
-            LONG_STOP_VERDICT: pl.DataFrame(
-                {"is_trusted": test.is_trusted, "verdict": test.verdict}
-            ),
+            LONG_STOP_VERDICT: test.summary(),
         },
         metadata={"verdict": test.verdict},
     )
 
 
-@_stage([LONG_STOP_NETWORK, LONG_STOP_NETWORK_SCORES], [*_RECORD, RAW_SCADA, TURBINES], trains=True)
+@_stage(
+    writes=[LONG_STOP_NETWORK, LONG_STOP_NETWORK_SCORES],
+    reads=[*_RECORD, RAW_SCADA, TURBINES],
+    trains=True,
+)
 def long_stop_network(given: Given) -> Output:
     """Train the paper's CNN and SVM on its six features, and score it under both protocols."""
     from turbine_dag.long_stop.bins import forecast_bins
@@ -158,7 +146,10 @@ def long_stop_network(given: Given) -> Output:
     )
 
 
-@_stage([LONG_STOP_RISK, LONG_STOP_FINDINGS], [*_RECORD, LONG_STOP_SURVIVAL, LONG_STOP_VERDICT])
+@_stage(
+    writes=[LONG_STOP_RISK, LONG_STOP_FINDINGS],
+    reads=[*_RECORD, LONG_STOP_SURVIVAL, LONG_STOP_VERDICT],
+)
 def long_stop_risk(given: Given) -> Output:
     """Give each turbine's chance of a long stop within 30, 90 and 180 days."""
     model, record = given.model(LONG_STOP_SURVIVAL), _record(given)

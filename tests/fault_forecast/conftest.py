@@ -9,8 +9,16 @@ from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.labels import fault_spans, label_faults
 from turbine_dag.events.stoppages import find_stoppages
 from turbine_dag.fault_forecast.budgets import BUDGETS
+from turbine_dag.fault_forecast.evaluation import evaluate_models
+from turbine_dag.fault_forecast.imputation import fit_imputer
+from turbine_dag.fault_forecast.lags import select_lags
+from turbine_dag.fault_forecast.matrix import build_lag_matrices
+from turbine_dag.fault_forecast.plan import plan_periods
+from turbine_dag.fault_forecast.selection import select_signals
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.source import Source
+from turbine_dag.fault_forecast.stationarity import check_stationarity
+from turbine_dag.fault_forecast.training import train_models
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import RAW_SCADA
 
@@ -23,12 +31,20 @@ class Frames:
 
     def train(self, training_end=None):
         """On fewer rows, and without the networks, which the tests of the steps cover."""
-        from turbine_dag.fault_forecast.pipeline import train_and_evaluate
-
         with pytest.MonkeyPatch.context() as patch:
             patch.setitem(sys.modules, "keras", None)
             patch.setitem(BUDGETS, "quick", replace(BUDGETS["quick"], training_rows=900))
-            return train_and_evaluate(self.source, self.coverage, self.faults, training_end)
+            return self.run_stages(training_end)
+
+    def run_stages(self, training_end):
+        source, settings = self.source, self.source.settings
+        plan = plan_periods(source.turbines, self.coverage, self.faults, settings, training_end)
+        imputer = fit_imputer(source, plan)
+        signals = select_signals(source, plan, imputer, settings)
+        tests = check_stationarity(source, plan, imputer, signals)
+        _, inputs = select_lags(source, plan, imputer, tests, settings)
+        models, _ = train_models(build_lag_matrices(source, plan, inputs, settings), settings)
+        return evaluate_models(source, plan, inputs, models)
 
 
 @pytest.fixture(scope="session")

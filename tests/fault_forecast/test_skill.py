@@ -9,7 +9,6 @@ import pytest
 
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.forecaster import current_risk, raised_risks
-from turbine_dag.fault_forecast.pipeline import train_and_evaluate
 from turbine_dag.modelling.networks import has_keras
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.farm import simulate_farm
@@ -110,6 +109,6 @@ def test_every_model_trains_with_the_thesis_grids(farm, frames_of, monkeypatch):
     fewer = {"training_rows": 600, "scored_rows": 6_000, "candidates": 2, "splits": 2}
     monkeypatch.setitem(BUDGETS, "thorough", replace(BUDGETS["thorough"], **fewer))
     frames = frames_of(farm.scada, farm.events, window_hours=3, budget="thorough")
-    result = train_and_evaluate(frames.source, frames.coverage, frames.faults, CUT)
+    result = frames.run_stages(CUT)
     assert len({score.model for score in result.scores}) == (8 if has_keras() else 3)
     assert result.forecaster.is_trusted

@@ -1,11 +1,10 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import polars as pl
 import pytest
 
 from turbine_dag.modelling.scores import Score, block_interval, score_frame, share_interval
-from turbine_dag.modelling.splits import forward_split
+from turbine_dag.modelling.splits import forward_cut
 
 START = datetime(2021, 1, 1, tzinfo=UTC)
 
@@ -26,7 +25,7 @@ def test_copies_within_a_block_do_not_narrow_an_interval():
     assert repeated == pytest.approx(once)
 
 
-def test_training_ends_as_far_before_the_cut_as_labels_look_ahead():
-    days = pl.DataFrame({"time": [START + timedelta(days=n) for n in range(11)]})
-    split = forward_split(START, START + timedelta(days=10), 0.7, timedelta(days=2))
-    assert days.select(a=split.is_training().sum(), b=split.is_testing().sum()).row(0) == (5, 4)
+@pytest.mark.parametrize(("train_until", "cut"), [(None, 7), (4, 4), (11, 7)])
+def test_testing_starts_at_train_until_if_the_record_reaches_it(train_until, cut):
+    end = train_until and START + timedelta(train_until)
+    assert forward_cut(START, START + timedelta(10), 0.7, end) == START + timedelta(cut)

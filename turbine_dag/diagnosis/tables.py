@@ -1,15 +1,12 @@
 import polars as pl
 
 from turbine_dag.mining.columns import RULE_COLUMNS
+from turbine_dag.modelling.columns import share
 from turbine_dag.schema import Column, Table
 from turbine_dag.tables import COMPONENT, DATE, SIGNAL, TURBINE, scores_table
 
 TIERS = ("short term", "mid term", "long term")
 FAILURE_HORIZON_DAYS = 30
-
-
-def _share(name: str, description: str, nullable: bool = False) -> Column:
-    return Column(name, pl.Float64, description, nullable, minimum=0, maximum=1)
 
 
 CLEANSING = Table(
@@ -19,7 +16,7 @@ CLEANSING = Table(
         TURBINE,
         Column("rows", pl.Int64, "10-minute rows exported.", minimum=0),
         Column("kept_rows", pl.Int64, "Valid rows of the usable days.", minimum=0),
-        _share("kept_share", "Kept rows as a share of the farm's whole period."),
+        share("kept_share", "Kept rows as a share of the farm's whole period."),
         Column("kept_days", pl.Int64, "Usable days.", minimum=0),
         Column("is_kept", pl.Boolean, "Whether that is enough to diagnose it."),
     ],
@@ -52,7 +49,7 @@ CHECK_LIST = Table(
         Column("turbines", pl.Int64, "On how many turbines.", minimum=1),
         Column("hours", pl.Float64, "The downtime, where known.", nullable=True, minimum=0),
         Column("downtime_rank", pl.Int64, "1 cost the most hours.", nullable=True, minimum=1),
-        _share("cumulative_share", "Share of all cases, with those ranked before it."),
+        share("cumulative_share", "Share of all cases, with those ranked before it."),
         Column("tier", pl.String, "When to tackle it, by the Pareto chart.", allowed=TIERS),
     ],
     key=("rank",),
@@ -135,7 +132,7 @@ TREE_FEATURES = Table(
     "One row for each signal offered to the trees.",
     [
         SIGNAL,
-        _share("importance", "Its share of the tree's information gain; 0 if eliminated."),
+        share("importance", "Its share of the tree's information gain; 0 if eliminated."),
     ],
     key=("signal",),
     is_internal=True,
@@ -147,8 +144,8 @@ STATE_PREDICTIONS = Table(
     [
         TURBINE,
         DATE,
-        _share("tree_score", "The decision tree's chance that the day is abnormal."),
-        _share("forest_score", "The random forest's."),
+        share("tree_score", "The decision tree's chance that the day is abnormal."),
+        share("forest_score", "The random forest's."),
         Column("is_new", pl.Boolean, "Whether the day came after those that they learnt from."),
     ],
     key=("turbine", "date"),

@@ -1,8 +1,7 @@
 """Trains the state models, and scores them under both protocols."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time
-from functools import partial
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -21,8 +20,8 @@ from turbine_dag.diagnosis.trees import (
     with_labels,
 )
 from turbine_dag.errors import MissingDataError
-from turbine_dag.modelling.scores import Score, block_interval, score_frame
-from turbine_dag.modelling.splits import forward_split
+from turbine_dag.modelling.scores import Score, Statistic, block_interval, mean_of, score_frame
+from turbine_dag.modelling.splits import forward_cut
 from turbine_dag.signals import signal
 from turbine_dag.wording import day, quantity
 
@@ -49,7 +48,8 @@ def train_state_models(
         labelled, features = _examples_before(train_until, daily, settings)
     models = fit_models(labelled, features, settings)
     later = with_labels(days, labels)
-    cut = _cut(later, settings, train_until)
+    first, last = later["date"].sort()[[0, -1]]
+    cut = forward_cut(first, last, settings.training_share, train_until)
     try:
         past = (
             (labelled, features) if cut == train_until else _examples_before(cut, daily, settings)
@@ -59,15 +59,6 @@ def train_state_models(
         note = f"Not tested: the days before {day(cut)} show no abnormal state to learn."
         forward = [Score("state", model, "forward", "f1", None, note=note) for model in _MODELS]
     return models, score_frame([*forward, *_paper_scores(labelled, features, settings)])
-
-
-def _cut(days: pl.DataFrame, settings: DiagnosisSettings, train_until: date | None) -> date:
-    def midnight(when: date) -> datetime:
-        return datetime.combine(when, time(), UTC)
-
-    first, last = map(midnight, days["date"].sort()[[0, -1]])
-    end = midnight(train_until) if train_until else None
-    return forward_split(first, last, settings.training_share, training_end=end).cut.date()
 
 
 def _examples_before(
@@ -96,9 +87,9 @@ def _forward_scores(
     bearing = signal(features[0])
     limit = _best_limit(past[bearing.name].to_numpy(), past["is_abnormal"].to_numpy())
     rivals = {
-        "accuracy": (_accuracy, _ALWAYS_NORMAL, np.zeros_like(truth)),
+        "accuracy": (_accuracy_of, _ALWAYS_NORMAL, np.zeros_like(truth)),
         "f1": (
-            _f1,
+            _f1_of,
             f"{bearing.label} of {quantity(limit, bearing.unit)} or more",
             tested[bearing.name].to_numpy() >= limit,
         ),
@@ -107,11 +98,12 @@ def _forward_scores(
         f"On days from {day(tested['date'].sort()[0])}. The truth is DBSCAN's label, made from the "
         "same signals: this measures copying it, not finding faults."
     )
+    every = np.arange(tested.height)
     for model, column in _MODELS.items():
         said = tested[column].to_numpy() > 0.5
         for metric, (measure, rival, rival_said) in rivals.items():
-            low, high = block_interval(partial(measure, truth, said), months)
-            figures = measure(truth, said), rival, measure(truth, rival_said)
+            low, high = block_interval(measure(truth, said), months)
+            figures = measure(truth, said)(every), rival, measure(truth, rival_said)(every)
             yield Score("state", model, "forward", metric, *figures, low, high, spells, note)
 
 
@@ -137,7 +129,7 @@ def _paper_scores(
         )
         truth = tested["is_abnormal"].to_numpy()
         for model, column in _MODELS.items():
-            value = _accuracy(truth, tested[column].to_numpy() > 0.5)
+            value = float((truth == (tested[column].to_numpy() > 0.5)).mean())
             rival = _ALWAYS_NORMAL, 1 - float(truth.mean())
             yield Score("state", model, "paper", metric, value, *rival, note=note)
 
@@ -153,14 +145,15 @@ def _best_limit(temperature: NDArray[np.float64], truth: NDArray[np.bool_]) -> f
     return float(limits[f1[:-1].argmax()])
 
 
-Rows = NDArray[np.intp] | slice
-_ALL = slice(None)
+def _accuracy_of(truth: NDArray[np.bool_], said: NDArray[np.bool_]) -> Statistic:
+    return mean_of(truth == said)
 
 
-def _accuracy(truth: NDArray[np.bool_], said: NDArray[np.bool_], rows: Rows = _ALL) -> float:
-    return float((truth[rows] == said[rows]).mean())
+def _f1_of(truth: NDArray[np.bool_], said: NDArray[np.bool_]) -> Statistic:
+    """Undefined without an abnormal day, where scikit-learn's would count a false alarm as 0."""
 
+    def f1(rows: NDArray[np.intp]) -> float:
+        true, called = truth[rows], said[rows]
+        return 2 * (true & called).sum() / (true.sum() + called.sum()) if true.any() else np.nan
 
-def _f1(truth: NDArray[np.bool_], said: NDArray[np.bool_], rows: Rows = _ALL) -> float:
-    truth, said = truth[rows], said[rows]
-    return float(2 * (truth & said).sum() / (truth.sum() + said.sum())) if truth.any() else np.nan
+    return f1

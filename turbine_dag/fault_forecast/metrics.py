@@ -11,10 +11,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from turbine_dag.modelling.scores import block_interval
+from turbine_dag.modelling.scores import Interval, block_interval
 
 Floats = NDArray[np.float64]
-Interval = tuple[float, float] | tuple[None, None]
 _WEEK = timedelta(weeks=1)
 
 

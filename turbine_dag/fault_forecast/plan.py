@@ -12,7 +12,6 @@ from turbine_dag.events.spans import merge_spans
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
-from turbine_dag.modelling.splits import ForwardSplit
 from turbine_dag.tables import STEP
 from turbine_dag.wording import day
 
@@ -61,8 +60,9 @@ class Plan:
                 yield Timeline(timeline.rows.filter(is_kept), timeline.signals.filter(is_kept))
 
     def _between(self, start: datetime, end: datetime) -> pl.Expr:
-        split = ForwardSplit(end, timedelta(minutes=self.horizon_minutes))
-        return (pl.col("time") >= start) & split.is_training()
+        """Rows whose labels, which look one horizon ahead, also lie before `end`."""
+        last = end - timedelta(minutes=self.horizon_minutes)
+        return pl.col("time").is_between(start, last, closed="left")
 
 
 def plan_periods(
@@ -115,7 +115,8 @@ def plan_periods(
 def _edges(spans: pl.DataFrame, training_end: datetime | None) -> list[datetime]:
     starts, ends = (spans[name].dt.epoch("s").to_numpy() for name in ("start", "end"))
     knots = np.unique([starts, ends])
-    covered = np.clip(knots[:, None] - starts, 0, ends - starts).sum(axis=1)
+    begun, ended = (np.searchsorted(np.sort(edge), knots[:-1], "right") for edge in (starts, ends))
+    covered = np.append(0, np.cumsum((begun - ended) * np.diff(knots)))
     learnable = covered[-1] * (_TRAINING_SHARE + _VALIDATION_SHARE)
     test_start = np.interp(learnable, covered, knots)
     if training_end is not None and training_end.timestamp() <= knots[-1]:

@@ -1,5 +1,6 @@
 import polars as pl
 
+from turbine_dag.modelling.columns import share
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import COMPONENT, SIGNAL, TURBINE, findings_table, scores_table
 
@@ -9,17 +10,19 @@ FAULT_FLAG = "is_fault"
 """The one lagged input that is no SCADA signal."""
 
 
-def _share(name: str, description: str, nullable: bool = True) -> Column:
-    return Column(name, pl.Float64, description, nullable=nullable, minimum=0, maximum=1)
-
-
 FAULT_SIGNALS = Table(
     "fault_signals",
     "One row for each signal that the fault forecast considered, with its Extra Trees importance.",
     [
         SIGNAL,
-        _share("state_importance", "For whether a fault is active one horizon later."),
-        _share("onset_importance", "For whether a running turbine faults within the horizon."),
+        share(
+            "state_importance", "For whether a fault is active one horizon later.", nullable=True
+        ),
+        share(
+            "onset_importance",
+            "For whether a running turbine faults within the horizon.",
+            nullable=True,
+        ),
         Column("is_selected", pl.Boolean, "Whether the models use it."),
     ],
     key=("signal",),
@@ -35,11 +38,15 @@ STATIONARITY_TESTS = Table(
         Column("rows", pl.Int64, "Length of the tested run.", minimum=0),
         Column("adf_statistic", pl.Float64, "Augmented Dickey–Fuller statistic.", nullable=True),
         Column("adf_lag", pl.Int64, "Its number of lags, by AIC.", nullable=True, minimum=0),
-        _share("adf_p", "Its p-value. Under 0.05 speaks for stationarity."),
-        _share("kpss_p", "KPSS p-value, cut to 0.01–0.1. Under 0.05 speaks against stationarity."),
+        share("adf_p", "Its p-value. Under 0.05 speaks for stationarity.", nullable=True),
+        share(
+            "kpss_p",
+            "KPSS p-value, cut to 0.01–0.1. Under 0.05 speaks against stationarity.",
+            nullable=True,
+        ),
         Column("is_differenced", pl.Boolean, "Whether it failed either test, so was differenced."),
-        _share("adf_p_after", "`adf_p` after differencing."),
-        _share("kpss_p_after", "`kpss_p` after differencing."),
+        share("adf_p_after", "`adf_p` after differencing.", nullable=True),
+        share("kpss_p_after", "`kpss_p` after differencing.", nullable=True),
     ],
     key=("turbine", "signal"),
 )
@@ -65,7 +72,11 @@ FAULT_SEARCH = Table(
         Column("target", pl.String, "`state` or `onset`."),
         Column("model", pl.String, "As in `model_scores`."),
         Column("parameters", pl.String, "What was tried."),
-        _share("average_precision", "Its mean over the time-series splits of the training rows."),
+        share(
+            "average_precision",
+            "Its mean over the time-series splits of the training rows.",
+            nullable=True,
+        ),
         Column("is_chosen", pl.Boolean, "Whether the model was then trained with them."),
     ],
     key=("target", "model", "parameters"),
@@ -81,7 +92,7 @@ FAULT_ONSETS = Table(
         Column("cause", pl.String, "Its root alarm's text, or else its code."),
         Column("code", pl.String, "Its root alarm's code."),
         COMPONENT,
-        _share("probability", "The highest that the model in use gave before it.", nullable=False),
+        share("probability", "The highest that the model in use gave before it."),
         Column(
             "lead_minutes",
             pl.Int64,
@@ -97,8 +108,8 @@ FAULT_CALIBRATION = Table(
     "fault_calibration",
     "One row for each band of forecast probability in the test period.",
     [
-        _share("forecast", "Mean probability given by the model in use.", nullable=False),
-        _share("observed", "Share of those forecasts that a fault followed.", nullable=False),
+        share("forecast", "Mean probability given by the model in use."),
+        share("observed", "Share of those forecasts that a fault followed."),
         Column("rows", pl.Int64, "Scored forecasts in the band.", minimum=1),
     ],
     key=("forecast",),
@@ -129,8 +140,12 @@ FAULT_RISK = Table(
             "`stopped` includes one horizon after a restart. Only `running` has a probability.",
             allowed=("running", "stopped", "no data"),
         ),
-        _share("probability", "Calibrated chance that a fault stops it within the horizon."),
-        _share("usual_probability", "The farm's base rate on the validation period.", False),
+        share(
+            "probability",
+            "Calibrated chance that a fault stops it within the horizon.",
+            nullable=True,
+        ),
+        share("usual_probability", "The farm's base rate on the validation period."),
         Column("is_warning", pl.Boolean, "Whether it is above the warning threshold."),
         Column("model", pl.String, "The model in use."),
         Column("is_trusted", pl.Boolean, "Whether that model beat chance on the test period."),

@@ -51,10 +51,8 @@ def train_models(
         target: f"Trained on {len(matrix.y):,} of {matrix.drawn_from:,} rows."
         for target, matrix in matrices.items()
     }
-    search = pl.DataFrame(tried, schema=FAULT_SEARCH.dtypes, orient="row")
-    return TrainedModels(classifiers, sampling, matrices["onset"].onsets), FAULT_SEARCH.conform(
-        search
-    )
+    search = FAULT_SEARCH.conform(pl.DataFrame(tried, schema=FAULT_SEARCH.dtypes, orient="row"))
+    return TrainedModels(classifiers, sampling, matrices["onset"].onsets), search
 
 
 def time_series_splits(matrix: LagMatrix, splits: int, gap_minutes: int) -> list[tuple[Rows, Rows]]:

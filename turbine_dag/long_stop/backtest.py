@@ -1,6 +1,6 @@
 """Tests the survival model forward in time, against the farm's empirical waiting times."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -14,7 +14,7 @@ from turbine_dag.long_stop.record import Record, at_risk, count_stops, daily_out
 from turbine_dag.long_stop.rules import learn_key_codes
 from turbine_dag.long_stop.survival import fit_survival
 from turbine_dag.long_stop.tables import HORIZON_DAYS
-from turbine_dag.modelling.scores import Score, block_interval
+from turbine_dag.modelling.scores import Score, Statistic, block_interval, mean_of
 from turbine_dag.wording import count, day
 
 TASK = "long_stop"
@@ -31,6 +31,10 @@ class Backtest:
     scores: list[Score]
     is_trusted: bool
     verdict: str
+
+    def summary(self) -> pl.DataFrame:
+        """`long_stop_verdict`."""
+        return pl.DataFrame({"is_trusted": self.is_trusted, "verdict": self.verdict})
 
 
 def backtest_survival(record: Record, training_end: datetime | None = None) -> Backtest:
@@ -67,9 +71,7 @@ def backtest_survival(record: Record, training_end: datetime | None = None) -> B
     return Backtest(scores, *_judge({score.metric: score for score in scores}, cut))
 
 
-def concordance_of(
-    chances: NDArray, wait_days: NDArray, is_hit: NDArray
-) -> Callable[[NDArray[np.intp]], float]:
+def concordance_of(chances: NDArray, wait_days: NDArray, is_hit: NDArray) -> Statistic:
     """Harrell's concordance of some rows: how often the one that stopped sooner had more risk.
 
     Pairs are counted on a table of whole days by 256 levels of risk, which a bootstrap can afford.
@@ -103,8 +105,8 @@ def _horizon_scores(rows: pl.DataFrame, horizon: int, usual: float, stops: int) 
         rival = rival_errors[drawn].mean()
         return float(1 - errors[drawn].mean() / rival) if rival else np.nan
 
-    figures: dict[str, tuple[Callable[[NDArray[np.intp]], float], float]] = {
-        "brier": (lambda drawn: float(errors[drawn].mean()), float(rival_errors.mean())),
+    figures: dict[str, tuple[Statistic, float]] = {
+        "brier": (mean_of(errors), float(rival_errors.mean())),
         "brier_skill": (skill, 0),
         "concordance": (concordance_of(chances, rows["wait_days"].to_numpy(), is_hit), 0.5),
     }

@@ -25,7 +25,7 @@ from turbine_dag.long_stop.record import Record, at_risk, count_stops, daily_out
 from turbine_dag.long_stop.rules import learn_key_codes
 from turbine_dag.long_stop.survival import require_stops
 from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
-from turbine_dag.modelling.scores import Score, block_interval
+from turbine_dag.modelling.scores import Score, block_interval, mean_of
 from turbine_dag.signals import signal
 from turbine_dag.wording import count
 
@@ -148,6 +148,7 @@ def _trials(
     ) + (f" Without {', '.join(absent)}." if absent else "")
     is_scarce = learnt < settings.min_training_stops or tested < settings.min_test_stops
     stops = count_stops(scored.rows.filter(is_within))
+    x, scored_x, blocks = drawn.windows(), scored.windows(), spells(scored.rows)
     for number in range(2, MOST_BINS + 1):
         score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=stops)
         bins, actual = drawn.bins(number, span), scored.bins(number, span)
@@ -161,10 +162,10 @@ def _trials(
                 )
             yield number, None, score(None, note=reason)
             continue
-        model = fit_hybrid(drawn.windows(), bins, epochs)
-        is_right = model.predict(scored.windows()) == actual
+        model = fit_hybrid(x, bins, epochs)
+        is_right = model.predict(scored_x) == actual
         rival = float((actual == np.bincount(bins).argmax()).mean())
-        interval = block_interval(partial(_share, is_right), spells(scored.rows))
+        interval = block_interval(mean_of(is_right), blocks)
         accuracy = float(is_right.mean())
         yield number, model, score(accuracy, "commonest bin", rival, *interval, note=note)
 
@@ -177,7 +178,3 @@ def _whole_runs(training: _Days, test: _Days, limit: int) -> tuple[_Days, _Days]
     learnt, tested = (lots[days.rows["index"].to_numpy() // _RUN_DAYS] for days in (training, test))
     cutoff = np.sort(learnt)[limit]
     return training.where(learnt < cutoff), test.where(tested < cutoff)
-
-
-def _share(is_right: NDArray, rows: NDArray[np.intp]) -> float:
-    return float(is_right[rows].mean())

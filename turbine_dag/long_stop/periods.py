@@ -1,5 +1,7 @@
 """Maintenance periods and their four classes, after section 3.1.1 of Yeh et al. (2019)."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from turbine_dag.long_stop.settings import LongStopSettings
@@ -8,6 +10,7 @@ from turbine_dag.tables import STEP
 
 COUNTER = "maintenance_counter_h"
 _START, _END = pl.col("start_time"), pl.col("end_time")
+_NO_COUNTER = MAINTENANCE_PERIODS.empty(), WATCHED_SPANS.empty(), 0
 
 
 def classify_periods(spans: pl.DataFrame, settings: LongStopSettings) -> pl.DataFrame:
@@ -27,6 +30,13 @@ def classify_periods(spans: pl.DataFrame, settings: LongStopSettings) -> pl.Data
     )
 
 
+def are_logged(coverage: pl.DataFrame, settings: LongStopSettings) -> bool:
+    """Whether periods come from the alarm log, and not from the counter."""
+    if settings.periods_from == "auto":
+        return not coverage.is_empty()
+    return settings.periods_from == "stoppages"
+
+
 def periods_from_stoppages(stoppages: pl.DataFrame, settings: LongStopSettings) -> pl.DataFrame:
     counted = stoppages.filter(
         pl.col("category").is_in(settings.categories),
@@ -35,6 +45,15 @@ def periods_from_stoppages(stoppages: pl.DataFrame, settings: LongStopSettings) 
     return classify_periods(
         counted.with_columns(cause=pl.coalesce("root_message", "root_code")), settings
     )
+
+
+def periods_from_counters(
+    scada: Iterable[pl.DataFrame], settings: LongStopSettings
+) -> tuple[pl.DataFrame, pl.DataFrame, int]:
+    """`periods_from_counter` for a farm, whose `scada` yields one turbine's rows at a time."""
+    parts = (periods_from_counter(rows, settings) for rows in scada)
+    periods, watched, untaken = zip(_NO_COUNTER, *parts, strict=True)
+    return pl.concat(periods), pl.concat(watched), sum(untaken)
 
 
 def periods_from_counter(
@@ -46,7 +65,7 @@ def periods_from_counter(
     most of it, rows kept coming and showed no output: else the logger or the counter was out.
     """
     if COUNTER not in scada.columns or not scada[COUNTER].count():
-        return MAINTENANCE_PERIODS.empty(), WATCHED_SPANS.empty(), 0
+        return _NO_COUNTER
     time, is_read = pl.col("time"), pl.col(COUNTER).is_not_null()
     is_idle = (pl.col("power_kw") <= 0).fill_null(True) if "power_kw" in scada.columns else True
     rows = scada.sort("time").filter(is_read.cum_sum() > 0)

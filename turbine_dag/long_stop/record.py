@@ -9,7 +9,7 @@ import polars as pl
 from turbine_dag.events.spans import is_within
 from turbine_dag.long_stop.periods import classify_periods
 from turbine_dag.long_stop.settings import LongStopSettings
-from turbine_dag.modelling.splits import forward_split
+from turbine_dag.modelling.splits import forward_cut
 
 _TRAINING_SHARE = 0.6
 _START, _END, _TIME = pl.col("start_time"), pl.col("end_time"), pl.col("time")
@@ -31,7 +31,7 @@ class Record:
         return self.watched.select(_START.min(), _END.max()).row(0)
 
     def test_start(self, training_end: datetime | None) -> datetime:
-        return forward_split(*self.span, _TRAINING_SHARE, training_end=training_end).cut
+        return forward_cut(*self.span, _TRAINING_SHARE, training_end)
 
     def until(self, end: datetime | None) -> "Record":
         """What was known at `end`. A stop that was going on then is not yet known to be long."""

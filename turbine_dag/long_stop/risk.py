@@ -1,6 +1,6 @@
 """The survival model, and each turbine's chance of a long stop now."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -96,4 +96,8 @@ def raised_risks(
 
 def _latest_history(model: SurvivalModel, record: Record) -> pl.DataFrame:
     ends = record.watched.group_by("turbine").agg(time=pl.col("end_time").max())
-    return stop_history(record, ends, model.key_codes)
+    # Only events of the last window are counted, and sorting the rest would be most of the work.
+    recent = record.events.join(ends, on="turbine").filter(
+        pl.col("start_time") >= pl.col("time") - record.settings.precursor_window
+    )
+    return stop_history(replace(record, events=recent), ends, model.key_codes)

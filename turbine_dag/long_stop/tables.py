@@ -1,14 +1,11 @@
 import polars as pl
 
 from turbine_dag.mining.columns import MINED_RULE_COLUMNS
+from turbine_dag.modelling.columns import share
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import TURBINE, findings_table, scores_table
 
 HORIZON_DAYS = (30, 90, 180)
-
-
-def _share(name: str, description: str) -> Column:
-    return Column(name, pl.Float64, description, nullable=True, minimum=0, maximum=1)
 
 
 MAINTENANCE_PERIODS = Table(
@@ -53,10 +50,16 @@ SHORT_STOP_RULE = Table(
     [
         Column("days", pl.Int64, "The limit between the last short stop and the long one."),
         Column("long_stops", pl.Int64, "How many long stops there were.", minimum=0),
-        _share("accuracy", "Share of them that met the rule: the figure of the paper's Table 3."),
+        share(
+            "accuracy",
+            "Share of them that met the rule: the figure of the paper's Table 3.",
+            nullable=True,
+        ),
         Column("firings", pl.Int64, "Short stops at which the run was long enough.", minimum=0),
-        _share("precision", "Share of those that a long stop followed within the limit."),
-        _share("base_rate", "The same share among all short stops."),
+        share(
+            "precision", "Share of those that a long stop followed within the limit.", nullable=True
+        ),
+        share("base_rate", "The same share among all short stops.", nullable=True),
     ],
     key=("days",),
 )
@@ -103,11 +106,11 @@ LONG_STOP_RISK = Table(
         Column("issued_at", UTC_TIME, "The end of its record."),
         Column("is_stopped", pl.Boolean, "Whether it was in a maintenance period then."),
         *(
-            _share(f"chance_{d}d", f"That a long stop begins within {d} days.")
+            share(f"chance_{d}d", f"That a long stop begins within {d} days.", nullable=True)
             for d in HORIZON_DAYS
         ),
         *(
-            _share(f"usual_{d}d", f"`chance_{d}d` by the farm's waiting times alone.")
+            share(f"usual_{d}d", f"`chance_{d}d` by the farm's waiting times alone.", nullable=True)
             for d in HORIZON_DAYS
         ),
         Column("recent_short_stops", pl.Int64, "Within `precursor_days`.", minimum=0),

@@ -12,6 +12,10 @@ from scipy.stats import binomtest
 
 from turbine_dag.tables import MODEL_SCORES
 
+Interval = tuple[float, float] | tuple[None, None]
+Statistic = Callable[[NDArray[np.intp]], float]
+"""A figure as a function of row numbers; NaN where it is undefined on them."""
+
 
 @dataclass(frozen=True)
 class Score:
@@ -43,13 +47,12 @@ def share_interval(hits: int, total: int) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
-def block_interval(
-    statistic: Callable[[NDArray[np.intp]], float], blocks: NDArray, draws: int = 200
-) -> tuple[float, float] | tuple[None, None]:
-    """A 95 % bootstrap interval for rows that are independent only between `blocks`.
+def mean_of(values: NDArray) -> Statistic:
+    return lambda rows: float(values[rows].mean())
 
-    `statistic` takes row numbers, and returns NaN where it is undefined on them.
-    """
+
+def block_interval(statistic: Statistic, blocks: NDArray, draws: int = 200) -> Interval:
+    """A 95 % bootstrap interval for rows that are independent only between `blocks`."""
     _, block_of_row, sizes = np.unique(blocks, return_inverse=True, return_counts=True)
     if len(sizes) < 2:
         return None, None

@@ -1,34 +1,13 @@
 """Splitting data in time, so that nothing learns from the future."""
 
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime
+from typing import TypeVar
 
-import polars as pl
-
-
-@dataclass(frozen=True)
-class ForwardSplit:
-    """Training ends at `cut`, labels included; testing starts there."""
-
-    cut: datetime
-    look_ahead: timedelta = timedelta(0)
-    """How far past its row a label looks. Training rows end this long before the cut."""
-
-    def is_training(self, time: pl.Expr = pl.col("time")) -> pl.Expr:
-        return time < self.cut - self.look_ahead
-
-    def is_testing(self, time: pl.Expr = pl.col("time")) -> pl.Expr:
-        return time >= self.cut
+When = TypeVar("When", datetime, date)
 
 
-def forward_split(
-    first: datetime,
-    last: datetime,
-    training_share: float,
-    look_ahead: timedelta = timedelta(0),
-    training_end: datetime | None = None,
-) -> ForwardSplit:
-    """Cut the span at the farm's `train_until` if it has one, else after `training_share` of it."""
+def forward_cut(first: When, last: When, training_share: float, training_end: When | None) -> When:
+    """Where testing starts: at `training_end` if the span reaches it, else after that share."""
     if training_end is not None and training_end <= last:
-        return ForwardSplit(training_end, look_ahead)
-    return ForwardSplit(first + (last - first) * training_share, look_ahead)
+        return training_end
+    return first + (last - first) * training_share

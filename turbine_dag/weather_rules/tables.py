@@ -1,6 +1,7 @@
 import polars as pl
 
 from turbine_dag.mining.columns import MINED_RULE_COLUMNS
+from turbine_dag.modelling.columns import share
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import COMPONENT, TURBINE
 
@@ -26,12 +27,9 @@ WEATHER_RULES = Table(
         _METHOD,
         *MINED_RULE_COLUMNS,
         Column("parameters", pl.List(pl.String), "What its conditions measure."),
-        Column(
+        share(
             "component_support",
-            pl.Float64,
             "Support among that component's failures alone, where confidence and lift are 1.",
-            minimum=0,
-            maximum=1,
         ),
     ],
     key=("rank",),
