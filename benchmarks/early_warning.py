@@ -164,7 +164,9 @@ def rival_predictions(scada, result, make_model):
             daily = hourly.filter(is_usable).group_by("date").mean()
             parts.append(daily.with_columns(turbine=pl.lit(turbine), signal=pl.lit(signal)))
     return (
-        result.predictions.join(pl.concat(parts), on=["turbine", "signal", "date"], how="left")
+        result.predictions.join(
+            pl.concat(parts), on=["turbine", "signal", "date"], how="left", maintain_order="left"
+        )
         .with_columns(modelled=pl.when(pl.col("modelled").is_not_null()).then("rival"))
         .drop("rival")
     )

@@ -4,7 +4,6 @@ A raw temperature chart alarms on summer and on wind, so a component's centre li
 day's load and weather, and with whatever the other turbines share.
 """
 
-from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
 from turbine_dag.errors import MissingDataError, no_source
+from turbine_dag.modelling.fleet import median_of_others, runs_of
 from turbine_dag.signals import known_signals, signal
 from turbine_dag.tables import STEPS_PER_DAY
 
@@ -21,9 +21,7 @@ from turbine_dag.tables import STEPS_PER_DAY
 # the centre line astray on a day when they part, such as one with idle hours.
 _CONDITIONS = (("power_kw", "wind_speed_ms"), ("ambient_temp_c",))
 _MAD_TO_SIGMA = 1.4826
-_MIN_FLEET = 3
 _IDLE_SHARE = 0.05
-_SERIES = ("turbine", "signal")
 
 
 def control_charts(
@@ -39,23 +37,25 @@ def control_charts(
     days = days.sort("turbine", "date").with_columns(
         is_baseline=_is_baseline(settings, train_until)
     )
-    series = [one for own in days.partition_by("turbine") for one in _centre_lines(own, settings)]
-    if not series:
+    turbines = [_centre_lines(own, settings) for own in days.partition_by("turbine")]
+    if not any(charts.height for charts in turbines):
         raise MissingDataError(
             f"No signal has the {settings.min_baseline_days} days of 10-minute data that a "
             "baseline needs, in the first half of its record or before `train_until`."
         )
-    deviation = pl.col("value") - pl.col("expected")
+    charts = pl.concat(turbines).with_columns(series=runs_of("turbine", "signal"))
+    expected = pl.col("expected")
+    deviation = pl.col("value") - expected
     in_baseline = deviation.filter("is_baseline")
-    charts = (
-        _allow_for_fleet(pl.concat(series))
-        .with_columns(pl.col("expected") + in_baseline.median().over(_SERIES))
-        .with_columns(sigma=(_MAD_TO_SIGMA * in_baseline.abs().median()).over(_SERIES))
+    shared = median_of_others(charts, pl.when("is_component").then(deviation)).fill_null(0)
+    return CONTROL_CHARTS.conform(
+        charts.with_columns(expected + shared)
+        .with_columns(expected + in_baseline.median().over("series"))
+        .with_columns(sigma=(_MAD_TO_SIGMA * in_baseline.abs().median()).over("series"))
         .filter(pl.col("sigma") > 1e-9)
         .with_columns(z=deviation / pl.col("sigma"))
-        .sort(*_SERIES, "date")
+        .with_columns(rule=broken_rule(pl.col("z")).over("series"))
     )
-    return CONTROL_CHARTS.conform(charts.with_columns(rule=broken_rule(pl.col("z")).over(_SERIES)))
 
 
 def broken_rule(z: pl.Expr) -> pl.Expr:
@@ -68,7 +68,10 @@ def broken_rule(z: pl.Expr) -> pl.Expr:
         )
 
     tests = run(1, 1, 3), run(2, 3, 2), run(4, 5, 1), run(8, 8, 0)
-    return pl.coalesce(pl.when(t).then(pl.lit(rule)) for t, rule in zip(tests, RULES, strict=True))
+    return pl.coalesce(
+        pl.when(test).then(pl.lit(rule, pl.Enum(RULES)))
+        for test, rule in zip(tests, RULES, strict=True)
+    )
 
 
 def _is_baseline(settings: ControlChartSettings, train_until: date | None) -> pl.Expr:
@@ -77,37 +80,52 @@ def _is_baseline(settings: ControlChartSettings, train_until: date | None) -> pl
     return (is_past & (day < settings.baseline_days)).over("turbine")
 
 
-def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> Iterator[pl.DataFrame]:
+def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> pl.DataFrame:
     """One turbine's signals, each with its `expected` value on the days that can be charted."""
     is_baseline = days["is_baseline"].to_numpy()
-    charted = [s.name for s in known_signals(days.columns) if s.kind == "level"]
-    # On a complete day, a signal with few values has a mean that says little.
-    values = days.select(
-        pl.when(~(pl.col("is_complete") & pl.col("incomplete_signals").list.contains(name))).then(
-            name
-        )
-        for name in charted
-    ).to_dict()
-    usable = {name for name, value in values.items() if value.count() > days.height / 2}
+    values = _daily_values(days)
+    conditions, is_working = _conditions(values, is_baseline)
+    expected = np.full((values.width, values.height), np.nan)
+    is_component = [signal(name).component is not None for name in values.columns]
+    for place, series in enumerate(values):
+        value = series.to_numpy()
+        rows = np.isfinite(value) & (is_working if is_component[place] else True)
+        if (rows & is_baseline).sum() >= settings.min_baseline_days:
+            inputs = conditions if is_component[place] else conditions[:, :1]
+            weights = _robust_fit(inputs[rows & is_baseline], value[rows & is_baseline])
+            expected[place] = np.where(rows, inputs @ weights, np.nan)
+    column, row = np.nonzero(np.isfinite(expected))
+    return days.select("turbine", "date", "is_baseline")[row].with_columns(
+        signal=pl.Series(values.columns, dtype=pl.String).gather(column),
+        is_component=pl.Series(is_component, dtype=pl.Boolean).gather(column),
+        value=values.to_numpy()[row, column],
+        expected=expected[column, row],
+    )
+
+
+def _daily_values(days: pl.DataFrame) -> pl.DataFrame:
+    """The charted signals. On a complete day, one with few values has a mean that says little."""
+    is_thin = pl.col("incomplete_signals").list.contains
+    return days.select(
+        pl.when(~(pl.col("is_complete") & is_thin(name))).then(name)
+        for name in sorted(s.name for s in known_signals(days.columns) if s.kind == "level")
+    )
+
+
+def _conditions(
+    values: pl.DataFrame, is_baseline: NDArray[np.bool_]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """A constant, the load and the weather; and the days of production on which all are known."""
+    usable = {value.name for value in values if value.count() > len(value) / 2}
     chosen = (next((name for name in alike if name in usable), None) for alike in _CONDITIONS)
     conditions = np.column_stack(
-        [np.ones(days.height), *(values[n].to_numpy() for n in chosen if n)]
+        [np.ones(len(is_baseline)), *(values[name].to_numpy() for name in chosen if name)]
     )
     is_working = np.isfinite(conditions).all(axis=1)
     if "power_kw" in usable and is_baseline.any():
         power = values["power_kw"].fill_null(0).to_numpy()
         is_working &= power > _IDLE_SHARE * np.quantile(power[is_baseline], 0.95)
-    for name, series in values.items():
-        value = series.to_numpy()
-        is_component = signal(name).component is not None
-        rows = np.isfinite(value) & (is_working if is_component else True)
-        if (rows & is_baseline).sum() >= settings.min_baseline_days:
-            inputs = conditions if is_component else conditions[:, :1]
-            weights = _robust_fit(inputs[rows & is_baseline], value[rows & is_baseline])
-            yield days.select(
-                "turbine", "date", "is_baseline", signal=pl.lit(name), value=series,
-                expected=pl.Series(inputs @ weights), is_component=is_component,
-            ).filter(rows)  # fmt: skip
+    return conditions, is_working
 
 
 def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.floating]:
@@ -118,17 +136,3 @@ def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDAr
         error = np.abs(value - inputs @ weights)
         keep = error <= 3 * _MAD_TO_SIGMA * np.median(error)
     return weights
-
-
-def _allow_for_fleet(charts: pl.DataFrame) -> pl.DataFrame:
-    """Move a component's centre line by the other turbines' median deviation on that day."""
-    deviation = pl.col("value") - pl.col("expected")
-    others = pl.len().cast(pl.Int64) - 1
-    rank = deviation.rank("ordinal") - 1
-
-    def of_others(position: pl.Expr) -> pl.Expr:
-        return deviation.sort().gather((position + (position >= rank)).clip(0, others))
-
-    median = (of_others((others - 1) // 2) + of_others(others // 2)) / 2
-    shared = pl.when(pl.len() >= _MIN_FLEET).then(median).otherwise(0).over("signal", "date")
-    return charts.with_columns(pl.col("expected") + shared * pl.col("is_component"))

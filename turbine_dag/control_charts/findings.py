@@ -7,7 +7,8 @@ import polars as pl
 
 from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHART_FINDINGS
-from turbine_dag.signals import known_signals, signal
+from turbine_dag.modelling.fleet import runs_of
+from turbine_dag.signals import registry, signal
 from turbine_dag.tables import FAILURES
 from turbine_dag.wording import day, quantity, sentence_case
 
@@ -37,7 +38,7 @@ def out_of_control(
     watched = pl.DataFrame(
         [
             (s.name, s.component, s.is_component_temperature)
-            for s in known_signals(charts["signal"].unique())
+            for s in registry().values()
             if s.component
         ],
         schema={"signal": pl.String, "component": pl.String, "is_temperature": pl.Boolean},
@@ -62,8 +63,11 @@ def out_of_control(
         return values.tail(settings.days_beyond_limit).median()
 
     last_calm_day = when.filter(badness.rolling_max(2, min_samples=1) < 2).max()
+    # Few charts have such days lately, and only their histories are worth going through.
+    wild_days = recent(pl.col("z").abs() > 3).sum().over(runs_of("turbine", "signal"))
     current = (
         charts.with_columns(today=when.max())
+        .filter(wild_days >= settings.days_beyond_limit)
         .join(watched, on="signal")
         .join(repairs, on=["turbine", "component"], how="left")
         .filter(~pl.col("is_baseline"), (when > pl.col("repaired")).fill_null(True))

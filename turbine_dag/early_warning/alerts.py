@@ -1,18 +1,19 @@
 """The `alerts` table: each alert with its size, its trend and its reason in words."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from turbine_dag.early_warning.episodes import CALM_SHARE, find_episodes, merge_episodes
-from turbine_dag.early_warning.residuals import SERIES
+from turbine_dag.early_warning.editions import Days
+from turbine_dag.early_warning.episodes import CALM_DAYS, CALM_SHARE, find_episodes, merge_episodes
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import ALERTS
-from turbine_dag.early_warning.watched import POWER
+from turbine_dag.early_warning.watched import POWER, Floats
 from turbine_dag.signals import signal
 from turbine_dag.wording import day, quantity, sentence_case
 
@@ -34,6 +35,7 @@ class _Drift:
     excess: float
     change_per_week: float
     severity: float
+    limit: float
     last_judged: date
     is_sudden: bool
 
@@ -43,22 +45,22 @@ def raise_alerts(
 ) -> pl.DataFrame:
     """From the residuals with their limits."""
     episodes = find_episodes(judged, repairs)
-    by_alert = episodes.partition_by("alert", as_dict=True)
+    by_alert = defaultdict(list)
+    for episode in episodes.iter_rows(named=True):
+        by_alert[episode["alert"]].append(episode)
     rows = []
     for alert in merge_episodes(episodes).iter_rows(named=True):
-        is_open, own = alert["state"] == "open", by_alert[alert["alert"],]
-        spells = own.filter(pl.col("cleared_at").is_null()) if is_open else own
-        drifts = sorted(
-            (
-                _drift(judged, first, last, is_open)
-                for first, last in spells["first", "last"].rows()
-            ),
-            key=lambda drift: -drift.severity,
-        )
+        is_open = alert["state"] == "open"
+        drifts = [
+            _drift(judged, episode, is_open)
+            for episode in by_alert[alert["alert"]]
+            if not (is_open and episode["cleared_at"])
+        ]
+        drifts.sort(key=lambda drift: -drift.severity)
         costs = settings.costs_of(alert["component"])
         rows.append(
             alert
-            | asdict(drifts[0])
+            | vars(drifts[0])
             | {
                 "alert_id": f"{alert['turbine']}-{alert['component']}-{alert['raised_at']:%Y%m%d}",
                 "money_at_stake": costs.replace - costs.repair,
@@ -68,38 +70,39 @@ def raise_alerts(
     return ALERTS.conform(pl.DataFrame(rows, schema=ALERTS.dtypes))
 
 
-def _drift(judged: pl.DataFrame, first: int, last: int, is_open: bool) -> _Drift:
-    raised = judged.row(first, named=True)
-    sign, limit = np.sign(raised["smoothed"]), raised["excess_limit"]
-    days = judged[max(first - _LONGEST_ONSET_DAYS, 0) : last + 1].filter(
-        **{name: raised[name] for name in SERIES}
+def _drift(judged: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> _Drift:
+    start = max(episode["first"] - _LONGEST_ONSET_DAYS, episode["series_start"])
+    days, at_raising = judged[start : episode["last"] + 1], episode["first"] - start
+    dates, measured, expected, baseline = (
+        days[name].to_numpy() for name in ("date", "measured", "expected", "baseline")
     )
-    at_raising = days.height - (last - first) - 1
-    absorbed = (days["baseline"] - raised["baseline"]).scatter(range(at_raising), 0)
-    daily = days["measured"] - days["expected"] + absorbed
-    recent = daily.rolling_median(_RECENT_DAYS, min_samples=1).to_numpy()
+    sign, limit = np.sign(days["smoothed"][at_raising]), days["excess_limit"][at_raising]
+    daily = measured - expected
+    daily[at_raising:] += baseline[at_raising:] - baseline[at_raising]  # The baseline is held.
+    recent = pl.Series(daily).rolling_median(_RECENT_DAYS, min_samples=1).to_numpy()
     quiet = np.flatnonzero(sign * recent[:at_raising] < _ONSET_SHARE * limit)
     # The running median turns two days after the signal does.
     onset = max(int(quiet[-1]) + 1 - _RECENT_DAYS // 2, 0) if len(quiet) else 0
     now = days.height - 1 if is_open else at_raising + int((sign * recent[at_raising:]).argmax())
     trend = slice(max(now + 1 - _TREND_DAYS, onset), now + 1)
-    leaps = np.diff(daily[max(onset - 2, 0) : at_raising + 1].to_numpy())
+    leaps = np.diff(daily[max(onset - 2, 0) : at_raising + 1])
     return _Drift(
-        worst_signal=raised["signal"],
-        since=days["date"][onset],
+        worst_signal=episode["signal"],
+        since=dates[onset].item(),
         excess=round(recent[now], 2),
-        change_per_week=round(7 * _slope(days["date"][trend], daily[trend]), 2),
+        change_per_week=round(7 * _slope(dates[trend], daily[trend]), 2),
         severity=round(sign * recent[now] / limit, 2),
-        last_judged=days["date"][-1],
-        is_sudden=raised["signal"] != POWER and bool((leaps > _SUDDEN_C).any()),
+        limit=limit,
+        last_judged=dates[-1].item(),
+        is_sudden=episode["signal"] != POWER and bool((leaps > _SUDDEN_C).any()),
     )
 
 
-def _slope(dates: pl.Series, values: pl.Series) -> float:
+def _slope(dates: Days, values: Floats) -> float:
     """Theil and Sen's estimate, per day. Written out because scipy.stats is slow to import."""
     earlier, later = np.triu_indices(len(dates), k=1)
-    x, y = dates.to_physical().to_numpy(), values.to_numpy()
-    return float(np.median((y[later] - y[earlier]) / (x[later] - x[earlier]))) if len(later) else 0
+    slopes = (values[later] - values[earlier]) / (dates[later] - dates[earlier]).astype(int)
+    return float(np.median(slopes)) if len(slopes) else 0
 
 
 def _reason(alert: dict[str, Any], drifts: Sequence[_Drift], data_end: date) -> str:
@@ -112,7 +115,8 @@ def _reason(alert: dict[str, Any], drifts: Sequence[_Drift], data_end: date) -> 
     if alert["state"] == "open" and worst.severity < CALM_SHARE:
         sentences = [
             f"{entry.label} drifted from {day(worst.since)}, but is back near expected. "
-            "The alert clears if it stays there."
+            f"The alert clears once the smoothed distance has stayed under "
+            f"{quantity(CALM_SHARE * worst.limit, entry.unit)} for {CALM_DAYS} days of production."
         ]
     elif alert["state"] == "open":
         is_steady = abs(worst.change_per_week * worst.severity) <= _STEADY_SHARE * abs(worst.excess)
@@ -134,4 +138,6 @@ def _reason(alert: dict[str, Any], drifts: Sequence[_Drift], data_end: date) -> 
         sentences.append(f"also beyond the limit: {', '.join(labels)}.")
     elif worst.is_sudden:
         sentences.append("it leapt within a day, so check the sensor too.")
+    if worst.worst_signal == POWER:
+        sentences.append("lost power points to no single part, so its component is given as other.")
     return " ".join(map(sentence_case, sentences))

@@ -14,7 +14,8 @@ from scipy.special import gammaincinv
 
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import BACKTEST
-from turbine_dag.early_warning.watched import component_of, end_of
+from turbine_dag.early_warning.watched import SENSOR, component_of, end_of
+from turbine_dag.modelling.fleet import runs_of
 from turbine_dag.modelling.scores import Score, score_frame, share_interval
 from turbine_dag.signals import COMPONENTS
 from turbine_dag.wording import count, day
@@ -60,13 +61,13 @@ def backtest(
     train_until: date | None = None,
 ) -> Backtest:
     """Score the days from `train_until` on or, if there are none, all the `judged` days."""
-    watched = judged.select("turbine", "date", component=component_of()).unique()
+    watched = _watched_days(judged)
     if watched.is_empty():
         return Backtest(BACKTEST.empty(), score_frame([]))
     start, last = cast(date, watched["date"].min()), cast(date, watched["date"].max())
     if train_until and start < train_until <= last:
         start = train_until
-    watched = watched.filter(pl.col("date") >= start).sort("component", "turbine", "date")
+    watched = watched.filter(pl.col("date") >= start)
     spans = watched.group_by("turbine").agg(first=pl.col("date").min(), last=pl.col("date").max())
     years = spans.select(((pl.col("last") - pl.col("first")).dt.total_days() + 1).sum()).item()
     years /= DAYS_PER_YEAR
@@ -84,6 +85,18 @@ def backtest(
     chance = _matched(_at_random(alerts.filter(is_in_period), watched), logged, settings)
     note = f"{day(start)} to {day(last)}, {years:.1f} turbine-years"
     return Backtest(outcomes, score_frame(_scores(outcomes, chance, years, settings, note)))
+
+
+def _watched_days(judged: pl.DataFrame) -> pl.DataFrame:
+    """The days on which any signal of a component was judged, by component and turbine."""
+    return (
+        judged.group_by(runs_of(*SENSOR).alias("sensor"))
+        .agg(pl.col(SENSOR).first(), "date")
+        .group_by(component_of().alias("component"), "turbine")
+        .agg(pl.col("date").explode().unique().sort())
+        .sort("component", "turbine")
+        .explode("date")
+    )
 
 
 def _matched(

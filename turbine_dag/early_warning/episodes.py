@@ -6,52 +6,43 @@ import numpy as np
 import polars as pl
 
 from turbine_dag.early_warning.residuals import SERIES
-from turbine_dag.early_warning.watched import Floats, bad_direction, component_of, end_of
+from turbine_dag.early_warning.watched import bad_direction, component_of, end_of
+from turbine_dag.modelling.fleet import runs_of
 
 CALM_SHARE = 0.5
-_CALM_DAYS = 7
+CALM_DAYS = 7
 _BASELINE_HELD_DAYS = 180
 
 
 def with_limits(residuals: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
     """The days that have an expected value and a limit, each with the limit then in force."""
-    in_force = limits.sort("signal", "learnt_until").unique(
-        ["signal", "in_force_from"], keep="last", maintain_order=True
+    in_force = limits.sort("signal", "learnt_until").select(
+        "signal", "excess_limit", date="in_force_from"
     )
-    return (
-        residuals.drop_nulls("smoothed")
-        .with_row_index()
-        .sort("date")
-        .join_asof(
-            in_force.select("signal", "excess_limit", date="in_force_from"),
-            on="date",
-            by="signal",
-            check_sortedness=False,
+    calendar = (
+        in_force.select(pl.col("signal").unique())
+        .join(
+            residuals.select(pl.col("date").unique().sort()),
+            how="cross",
+            maintain_order="left_right",
         )
+        .join_asof(in_force, on="date", by="signal", check_sortedness=False)
         .drop_nulls("excess_limit")
-        .sort("index")
-        .drop("index")
+    )
+    return residuals.drop_nulls("smoothed").join(
+        calendar, on=["signal", "date"], maintain_order="left"
     )
 
 
 def find_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
     """Each spell of a signal beyond its `excess_limit`, with the number of its `alert`.
 
-    `first` and `last` are rows of `days`. Overlapping spells of one component are one alert.
+    `series_start`, `first` and `last` are rows of `days`. Overlapping spells of one component are
+    one alert.
     """
-    level, baseline, limit = (
-        days.select(
-            bad_direction() * pl.col("smoothed"),
-            baseline=bad_direction() * pl.col("baseline"),
-            limit="excess_limit",
-        )
-        .to_numpy()
-        .T
-    )
-    lengths = days.select(pl.struct(SERIES).rle().struct.field("len")).to_series().to_numpy()
     spells = pl.DataFrame(
-        list(_spells(level, baseline, limit, np.cumsum(lengths))),
-        schema={"first": pl.Int64, "last": pl.Int64, "ending": pl.String},
+        list(_spells(days)),
+        schema={"series_start": pl.Int64, "first": pl.Int64, "last": pl.Int64, "ending": pl.String},
         orient="row",
     )
     next_repair = repairs.select("turbine", "component", pl.col("repairs") - 1, repaired_at="time")
@@ -75,7 +66,7 @@ def find_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
         .with_columns(alert=is_new.cum_sum())
         .select(
             *("alert", "turbine", "component", "signal", "raised_at", "cleared_at"),
-            *("ending", "first", "last"),
+            *("ending", "series_start", "first", "last"),
         )
     )
 
@@ -92,23 +83,29 @@ def merge_episodes(episodes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _spells(
-    level: Floats, baseline: Floats, limit: Floats, series_ends: np.ndarray
-) -> Iterator[tuple[int, int, str | None]]:
-    """First and last row, and how it ended; None if it lasts to the end of its series."""
+def _spells(days: pl.DataFrame) -> Iterator[tuple[int, int, int, str | None]]:
+    """Its series' first row, its own first and last, and how it ended; None if it never did."""
+    level, baseline, limit, series = (
+        column.to_numpy()
+        for column in days.select(
+            pl.col("smoothed", "baseline") * bad_direction(), "excess_limit", runs_of(*SERIES)
+        )
+    )
     beyond = np.flatnonzero(level > limit)
     while len(beyond):
         first = int(beyond[0])
-        rows = slice(first, int(series_ends[np.searchsorted(series_ends, first, side="right")]))
+        number = series[first]
+        start, end = int(series.searchsorted(number)), int(series.searchsorted(number, "right"))
+        rows = slice(first, end)
         calm = CALM_SHARE * limit[first]
         # The baseline is held, or a fault would soon become normal. It is let go after half a
         # year, or a harmless step would stay open for ever and hide the component's next fault.
         is_back = level[rows] + baseline[rows] - baseline[first] < calm
         has_settled = (level[rows] < calm) & (np.arange(len(is_back)) >= _BASELINE_HELD_DAYS)
         is_calm = (is_back | has_settled) & (level[rows] <= limit[rows])
-        calm_days = np.convolve(is_calm, np.ones(_CALM_DAYS))[: len(is_calm)]
-        last, ending = rows.stop - 1, None
-        if len(ends := np.flatnonzero(calm_days == _CALM_DAYS)):
+        calm_days = np.convolve(is_calm, np.ones(CALM_DAYS))[: len(is_calm)]
+        last, ending = end - 1, None
+        if len(ends := np.flatnonzero(calm_days == CALM_DAYS)):
             last, ending = first + int(ends[0]), "recovered" if is_back[ends[0]] else "settled"
-        yield first, last, ending
+        yield start, first, last, ending
         beyond = beyond[np.searchsorted(beyond, last, side="right") :]

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from turbine_dag.early_warning.tables import RESIDUALS
-from turbine_dag.early_warning.watched import component_of
+from turbine_dag.early_warning.watched import SENSOR, component_of
+from turbine_dag.modelling.fleet import median_of_others, runs_of
 
-SERIES = ("turbine", "signal", "repairs")
+SERIES = (*SENSOR, "repairs")
 """A repair starts a new series."""
 
 BASELINE_DAYS = 365
@@ -18,14 +19,19 @@ BASELINE_LAG_DAYS = 30
 _FIRST_BASELINE_DAYS = 14
 _MEDIAN_DAYS = 5
 _HALF_LIFE_DAYS = 4
-_SMALLEST_FLEET = 3
 
 
-def residuals(predictions: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
-    """The `residuals` table. No row depends on a later day."""
-    judged = predictions.filter(pl.col("fault").is_null(), pl.col("modelled").is_not_null())
-    signals = [_of_signal(days, repairs) for days in judged.partition_by("signal")]
-    return RESIDUALS.conform(pl.concat([RESIDUALS.empty(), *signals]))
+def residuals(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
+    """The `residuals` table, from `finished_days`. No row depends on a later day."""
+    days = days.filter(pl.col("fault").is_null(), pl.col("modelled").is_not_null()).drop("fault")
+    days = with_baseline(_with_repairs(days, repairs))
+    distance = pl.when("is_held_back").then(
+        pl.col("measured") - pl.col("modelled") - pl.col("baseline")
+    )
+    # A turbine votes zero on itself: its own drift is never taken out, and in a small fleet one
+    # odd neighbour is outvoted.
+    fleet_shift = median_of_others(days, distance, own_vote=0)
+    return RESIDUALS.conform(with_smoothed(days.with_columns(fleet_shift=fleet_shift)))
 
 
 def with_baseline(days: pl.DataFrame, series: Sequence[str] = SERIES) -> pl.DataFrame:
@@ -36,7 +42,7 @@ def with_baseline(days: pl.DataFrame, series: Sequence[str] = SERIES) -> pl.Data
         distance.head(_FIRST_BASELINE_DAYS).median()
     )
     baseline = pl.coalesce(settled.shift(BASELINE_LAG_DAYS), first)
-    return days.with_columns(baseline=baseline.over(series))
+    return days.with_columns(baseline=baseline.over(runs_of(*series)))
 
 
 def with_smoothed(days: pl.DataFrame, series: Sequence[str] = SERIES) -> pl.DataFrame:
@@ -51,47 +57,24 @@ def with_smoothed(days: pl.DataFrame, series: Sequence[str] = SERIES) -> pl.Data
     )
     return days.with_columns(
         expected=pl.col("modelled") + pl.col("baseline") + pl.col("fleet_shift")
-    ).with_columns(smoothed=pl.when(expected.is_not_null()).then(smoothed.over(series)))
+    ).with_columns(smoothed=pl.when(expected.is_not_null()).then(smoothed.over(runs_of(*series))))
 
 
-def _of_signal(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
-    component = days.head(1).select(component_of()).item()
-    repaired = repairs.filter(component=component).select("turbine", "repairs", repaired="date")
-    days = (
-        days.sort("turbine", "date")
-        .join_asof(
-            repaired, left_on="date", right_on="repaired", by="turbine", check_sortedness=False
+def _with_repairs(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
+    """Adds how often the component had been repaired, and leaves out the days of repairs."""
+    days = days.with_columns(sensor=runs_of(*SENSOR))
+    repaired = (
+        days.group_by("sensor")
+        .agg(pl.col(SENSOR).first())
+        .with_columns(component=component_of())
+        .join(repairs, on=["turbine", "component"])
+        .select("sensor", "repairs", repaired="date")
+        .sort("sensor", "repaired")
+    )
+    return (
+        days.join_asof(
+            repaired, left_on="date", right_on="repaired", by="sensor", check_sortedness=False
         )
         .filter(pl.col("date").ne_missing(pl.col("repaired")))
         .with_columns(pl.col("repairs").fill_null(0))
-    )
-    return with_smoothed(_with_fleet_shift(with_baseline(days))).select(RESIDUALS.dtypes.names())
-
-
-def _with_fleet_shift(days: pl.DataFrame) -> pl.DataFrame:
-    """The day's median over the fleet, in which the turbine's own vote is replaced by zero.
-
-    So its own drift is never taken out, and in a small fleet one odd neighbour is outvoted.
-    """
-    own, ranked, size = pl.col("own"), pl.col("ranked"), pl.col("size")
-    distance = pl.col("measured") - pl.col("modelled") - pl.col("baseline")
-    days = days.with_columns(own=pl.when("is_held_back").then(distance))
-    places = {"low": (size - 1) // 2, "high": size // 2}
-    middles = (
-        days.drop_nulls("own")
-        .group_by("date")
-        .agg(ranked=own, size=pl.len().cast(pl.Int64))
-        .filter(size >= _SMALLEST_FLEET)
-        .with_columns(ranked=pl.concat_list(ranked, pl.lit(0.0)).list.sort())
-        .select(
-            "date",
-            *(ranked.list.get(place).alias(name) for name, place in places.items()),
-            *(ranked.list.get(place + 1).alias(f"after_{name}") for name, place in places.items()),
-        )
-    )
-    low, high = (
-        pl.when(own > pl.col(name)).then(name).otherwise(f"after_{name}") for name in places
-    )
-    return days.join(middles, on="date", how="left", maintain_order="left").with_columns(
-        fleet_shift=pl.when(own.is_not_null()).then(((low + high) / 2).fill_null(0))
     )

@@ -5,13 +5,13 @@ from datetime import date
 import polars as pl
 
 from turbine_dag.early_warning.tables import SENSOR_PROBLEMS
-from turbine_dag.early_warning.watched import AMBIENT, POWER, end_of
+from turbine_dag.early_warning.watched import AMBIENT, POWER, SENSOR, end_of
+from turbine_dag.modelling.fleet import SMALLEST_FLEET, runs_of
 from turbine_dag.signals import signal
 from turbine_dag.wording import day
 
 _MIN_DAYS = 2
 _DISTRUST_DAYS = 5
-_SMALLEST_FLEET = 3
 _AMBIENT_TOLERANCE_C = 4
 _USUAL_AFTER_DAYS, _USUAL_WINDOW_DAYS = 14, 730
 _SYMPTOMS = {
@@ -25,54 +25,48 @@ _SYMPTOMS = {
 
 def finished_days(predictions: pl.DataFrame, data_end: date) -> pl.DataFrame:
     """The days before `data_end` that say something of a sensor, with its `fault` made final."""
-    sensor, fault = ("turbine", "signal"), pl.col("fault")
+    row, fault = pl.col("row"), pl.col("fault")
     days = (
         predictions.drop("version")
         .filter(pl.col("date") < data_end, fault.is_not_null() | pl.col("measured").is_not_null())
-        .sort(*sensor, "date")
+        .with_row_index("row")
     )
+    oddness = pl.when(row.is_in(_odd_ambient(days).implode())).then(pl.lit("unlike_neighbours"))
     # A broken sensor passes for sound on some days, so trust in it takes a while to return.
-    is_distrusted = (
-        fault.is_not_null().cast(pl.Int32).rolling_sum(_DISTRUST_DAYS, min_samples=1) >= _MIN_DAYS
-    )
-    days = (
-        days.join(_odd_ambient(days), on=[*sensor, "date"], how="left", maintain_order="left")
-        .with_columns(fault=pl.coalesce("fault", "oddness"))
-        .with_columns(
-            pl.when(is_distrusted).then(fault.forward_fill()).otherwise(fault).over(sensor)
-        )
-        .drop("oddness")
+    bad_days = fault.is_not_null().cast(pl.Int32).rolling_sum(_DISTRUST_DAYS, min_samples=1)
+    is_distrusted = bad_days.over(runs_of(*SENSOR)) >= _MIN_DAYS
+    days = days.with_columns(fault.fill_null(oddness)).with_columns(
+        pl.when(is_distrusted).then(fault.forward_fill()).otherwise(fault)
     )
     # An ambient sensor that misreads would make every part look hot.
-    misread = days.filter(signal=AMBIENT, fault="unlike_neighbours")
-    misjudged = days.filter(~pl.col("signal").is_in([AMBIENT, POWER])).join(
-        misread, on=["turbine", "date"], how="semi"
-    )
-    return days.join(misjudged, on=[*sensor, "date"], how="anti", maintain_order="left")
+    misread = days.filter(fault="unlike_neighbours")
+    misjudged = days.filter(
+        pl.col("date").is_in(misread["date"].implode()), ~pl.col("signal").is_in([AMBIENT, POWER])
+    ).join(misread, on=["turbine", "date"], how="semi")
+    return days.filter(~row.is_in(misjudged["row"].implode())).drop("row")
 
 
-def _odd_ambient(days: pl.DataFrame) -> pl.DataFrame:
+def _odd_ambient(days: pl.DataFrame) -> pl.Series:
+    """The rows in which an ambient sensor is not as far from the others as it usually is."""
     measured, offset = pl.col("measured"), pl.col("offset")
     usual = offset.rolling_median(_USUAL_WINDOW_DAYS, min_samples=_USUAL_AFTER_DAYS).over("turbine")
     return (
         days.filter(measured.is_not_null(), "is_held_back", signal=AMBIENT)
-        .filter(pl.len().over("date") >= _SMALLEST_FLEET)
+        .filter(pl.len().over("date") >= SMALLEST_FLEET)
         .with_columns(offset=measured - measured.median().over("date"))
-        .filter((offset - usual).abs() > _AMBIENT_TOLERANCE_C)
-        .select("turbine", "signal", "date", oddness=pl.lit("unlike_neighbours"))
+        .filter((offset - usual).abs() > _AMBIENT_TOLERANCE_C)["row"]
     )
 
 
 def sensor_problems(days: pl.DataFrame) -> pl.DataFrame:
     """The `sensor_problems` table, from `finished_days`. A sensor that never worked has none."""
-    sensor, is_bad, when = ("turbine", "signal"), pl.col("fault").is_not_null(), pl.col("date")
+    sensor, is_bad, when = runs_of(*SENSOR), pl.col("fault").is_not_null(), pl.col("date")
     problems = (
-        days.filter(is_bad.any().over(sensor))
-        .with_columns(
+        days.with_columns(
             good_days=(~is_bad).cum_sum().over(sensor), next_day=when.shift(-1).over(sensor)
         )
         .filter(is_bad, pl.col("good_days") > 0)
-        .group_by(*sensor, "good_days")
+        .group_by(*SENSOR, "good_days")
         .agg(
             pl.col("fault").last(),
             since=when.first(),
@@ -88,7 +82,7 @@ def sensor_problems(days: pl.DataFrame) -> pl.DataFrame:
     return SENSOR_PROBLEMS.conform(
         problems.with_columns(
             alert_id=pl.concat_str(
-                *sensor, pl.col("raised_at").dt.strftime("%Y%m%d"), separator="-"
+                *SENSOR, pl.col("raised_at").dt.strftime("%Y%m%d"), separator="-"
             ),
             reason=pl.Series(reasons, dtype=pl.String),
         )

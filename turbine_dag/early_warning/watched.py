@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 
 POWER = "power_kw"
 AMBIENT = "ambient_temp_c"
+SENSOR = ("turbine", "signal")
 
 
 @cache
@@ -23,13 +24,13 @@ def components() -> dict[str, str]:
     }
 
 
-def component_of(signal: pl.Expr = pl.col("signal")) -> pl.Expr:
-    return signal.replace_strict(components(), default=None, return_dtype=pl.String)
+def component_of() -> pl.Expr:
+    return pl.col("signal").replace_strict(components(), default=None, return_dtype=pl.String)
 
 
-def bad_direction(signal: pl.Expr = pl.col("signal")) -> pl.Expr:
+def bad_direction() -> pl.Expr:
     """Trouble makes a temperature rise and power fall."""
-    return pl.when(signal == POWER).then(-1.0).otherwise(1.0)
+    return pl.when(signal=POWER).then(-1.0).otherwise(1.0)
 
 
 def end_of(day: pl.Expr) -> pl.Expr:
