@@ -1,5 +1,6 @@
 """Dates, counts and quantities as they read in a sentence."""
 
+from collections.abc import Sequence
 from datetime import date
 
 
@@ -11,6 +12,12 @@ def day(when: date) -> str:
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """'1 turbine', '1,200 turbines'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def first_few(names: Sequence[str], most: int = 8) -> str:
+    """'T01, T02 and 3 more'."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def quantity(value: float, unit: str) -> str:

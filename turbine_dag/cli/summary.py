@@ -9,7 +9,7 @@ from rich.text import Text
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.report.data import ReportData
-from turbine_dag.report.headlines import analysis_title, data_summary, empty_watchlist, silence
+from turbine_dag.report.headlines import SUMMARY_FILE, analysis_title, empty_watchlist, silence
 from turbine_dag.signals import component_label
 from turbine_dag.tables import ANALYSIS_STATUS, WATCHLIST
 
@@ -20,7 +20,10 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def print_summary(farm: Farm, console: Console) -> None:
     data = ReportData(farm.lake.scan, farm.sections)
     console.print()
-    for line in filter(None, [*data_summary(data), silence(data)]):
+    summary = farm.report.with_name(SUMMARY_FILE)
+    for line in filter(
+        None, [summary.read_text("utf-8") if summary.is_file() else None, silence(data)]
+    ):
         console.print(plain(line), soft_wrap=True)
     incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state").is_in(["skipped", "partial"]))
     if incomplete.height:

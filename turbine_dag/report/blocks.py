@@ -1,4 +1,7 @@
-"""What pages are made of. Sections give plain text and frames; the templates escape all of it."""
+"""What pages are made of. Sections give plain text and frames; the templates escape all of it.
+
+Text between backticks is shown as code.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -47,6 +50,7 @@ class Rows:
     """A table whose headings are the frame's column names.
 
     Dates and numbers are formatted, and a column named `Turbine` links to the turbines' pages.
+    A column with no value at all is left out.
     """
 
     frame: pl.DataFrame
@@ -69,6 +73,8 @@ class Chart:
     layout: Mapping[str, Any] = field(default_factory=dict)
     """Merged over the house style."""
     height: int = 280
+    is_wide: bool = False
+    """Whether its labels would collide in a narrow window, which then scrolls it sideways."""
     anchor: str | None = None
 
 

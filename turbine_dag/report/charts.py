@@ -1,13 +1,13 @@
 """Plotly traces as plain data, and their way into a page with users' text kept as text."""
 
 import html
-import json
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic_core import to_json
 
 from turbine_dag.report.blocks import Chart
 
@@ -19,6 +19,7 @@ BLUE, RED, AMBER, GREEN, PURPLE, GREY = (
     "#7b5ea7",
     "#8a94a0",
 )
+_FIGURES = 5
 
 Trace = dict[str, Any]
 Values = pl.Series | Sequence[Any] | np.ndarray
@@ -75,6 +76,20 @@ def turbine_month_chart(
     return Chart(title, [trace], caption=caption, layout=layout, height=height)
 
 
+def zone(axis: str, start: object, end: object, color: str, opacity: float) -> dict[str, Any]:
+    """A shape that shades the whole chart between two values of the `x` or `y` axis."""
+    other = "y" if axis == "x" else "x"
+    span = {
+        f"{axis}0": start,
+        f"{axis}1": end,
+        f"{other}ref": "paper",
+        f"{other}0": 0,
+        f"{other}1": 1,
+    }
+    style = {"fillcolor": color, "opacity": opacity, "line": {"width": 0}, "layer": "below"}
+    return {"type": "rect"} | span | style
+
+
 def _trace(kind: str, x: Values, y: Values, name: str, unit: str) -> Trace:
     tooltip = f"%{{x}}<br>%{{y:,.4~r}} {html.escape(unit)}<extra>%{{fullData.name}}</extra>"
     return {"type": kind, "x": x, "y": y, "name": name, "hovertemplate": tooltip}
@@ -87,32 +102,44 @@ def chart_json(chart: Chart) -> str:
         "yaxis": {"title": {"text": chart.y_title}},
     }
     figure = {"data": chart.traces, "layouts": [axes, chart.layout]}
-    return json.dumps(_plain(figure), separators=(",", ":")).replace("<", "\\u003c")
+    return to_json(_plain(figure), inf_nan_mode="null").decode().replace("<", "\\u003c")
 
 
 def _plain(value: Any) -> Any:
     """Plotly reads some HTML in any label, so all text is escaped except our own templates."""
     match value:
+        case str():
+            return html.escape(value, quote=False)
+        case int() | float():
+            return value
         case Mapping():
             return {
                 k: v if k == "hovertemplate" else _plain(v)
                 for k, v in value.items()
                 if v is not None
             }
-        case np.ndarray() if value.ndim == 1 and value.dtype.kind == "f":
-            return _plain(pl.Series(value))
+        case list() | tuple():
+            return [_plain(item) for item in value]
+        case pl.Series():
+            return _plain_series(value)
+        case np.ndarray() if value.ndim == 1:
+            return _plain_series(pl.Series(value))
         case np.ndarray() | np.generic():
             return _plain(value.tolist())
-        case pl.Series() if value.dtype.is_float():
-            return value.cast(pl.Float64).round_sig_figs(5).set(~value.is_finite(), None).to_list()
-        case pl.Series() if value.dtype.is_temporal():
-            return value.dt.strftime("%F" if value.dtype == pl.Date else "%F %R").to_list()
-        case pl.Series() | list() | tuple():
-            return [_plain(item) for item in value]
-        case str():
-            return html.escape(value, quote=False)
         case date():
             return value.isoformat()[:16]
-        case float() if not np.isfinite(value):
-            return None
     return value
+
+
+def _plain_series(values: pl.Series) -> list[Any]:
+    """A fleet's pages hold thousands of these, so none waits for a query to be planned."""
+    if values.dtype.is_float():
+        numbers = values.to_numpy().astype(float)
+        with np.errstate(all="ignore"):
+            scale = 10 ** (_FIGURES - 1 - np.floor(np.log10(np.abs(numbers))))
+            return np.where(numbers == 0, 0, np.round(numbers * scale) / scale).tolist()
+    if values.dtype == pl.Date:
+        return values.cast(pl.String).to_list()
+    if values.dtype.is_temporal():
+        return values.dt.strftime("%F %R").to_list()
+    return _plain(values.to_list())

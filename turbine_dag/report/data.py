@@ -1,9 +1,10 @@
 """What a report section may look at: the lake's tables and the farm's settings."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
@@ -13,6 +14,10 @@ from turbine_dag.section import Section
 from turbine_dag.tables import ANALYSIS_STATUS, LOG_COVERAGE
 
 SomeSection = TypeVar("SomeSection", bound=Section)
+Result = TypeVar("Result")
+
+CHARTED = timedelta(days=730)
+"""How much of a turbine's daily history its page carries, however long the record grows."""
 
 
 class ReportData:
@@ -20,21 +25,23 @@ class ReportData:
         self.scan = scan
         """`scan(table, turbine=None, months=None)`, for tables too large to read whole."""
         self._sections = sections
-        self._tables: dict[Table, pl.DataFrame] = {}
-        self._by_turbine: dict[Table, dict[tuple[object, ...], pl.DataFrame]] = {}
+        self._results: dict[tuple[object, ...], Any] = {}
 
     def settings(self, section: type[SomeSection]) -> SomeSection:
         return cast(SomeSection, self._sections[section.heading])
 
+    def once(self, compute: Callable[..., Result], *arguments: object) -> Result:
+        """`compute(data, *arguments)`, remembered: for what every turbine's page needs."""
+        key = (compute, *arguments)
+        if key not in self._results:
+            self._results[key] = compute(self, *arguments)
+        return self._results[key]
+
     def table(self, table: Table) -> pl.DataFrame:
-        if table not in self._tables:
-            self._tables[table] = self.scan(table).collect()
-        return self._tables[table]
+        return self.once(_read, table)
 
     def of_turbine(self, table: Table, turbine: str) -> pl.DataFrame:
-        if table not in self._by_turbine:
-            self._by_turbine[table] = self.table(table).partition_by("turbine", as_dict=True)
-        return self._by_turbine[table].get((turbine,), self.table(table).clear())
+        return self.once(_by_turbine, table)[turbine]
 
     def why_incomplete(self, analysis: str) -> str | None:
         reasons = self.table(ANALYSIS_STATUS).filter(analysis=analysis)["reason"]
@@ -49,3 +56,17 @@ class ReportData:
         """The last time with SCADA data or, without any, with a log."""
         last = self.table(TURBINES)["last_time"].max() or self.table(LOG_COVERAGE)["end_time"].max()
         return cast(datetime | None, last)
+
+
+def split_by(frame: pl.DataFrame, column: str) -> dict[str, pl.DataFrame]:
+    """The rows for each value of `column`. A value that it lacks has an empty frame."""
+    parts = frame.partition_by(column, as_dict=True)
+    return defaultdict(frame.clear, {value: rows for (value,), rows in parts.items()})
+
+
+def _read(data: ReportData, table: Table) -> pl.DataFrame:
+    return data.scan(table).collect()
+
+
+def _by_turbine(data: ReportData, table: Table) -> dict[str, pl.DataFrame]:
+    return split_by(data.table(table), "turbine")

@@ -114,7 +114,7 @@ def _drawing(
 ) -> Chart:
     x_axis, y_axis = ({"visible": False, "fixedrange": True, "range": span} for span in frame)
     layout = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "annotations": labels}
-    return Chart(title, traces, caption=caption, layout=layout, height=height)
+    return Chart(title, traces, caption=caption, layout=layout, height=height, is_wide=True)
 
 
 def _line(

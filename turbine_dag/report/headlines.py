@@ -10,9 +10,11 @@ from turbine_dag.signals import known_signals
 from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
 from turbine_dag.unattended.freshness import silent_turbines
 from turbine_dag.unattended.settings import AutomationSettings
-from turbine_dag.wording import count, day, sentence_case
+from turbine_dag.wording import count, day, first_few, sentence_case
 
-_NAMED = 5
+SUMMARY_FILE = "summary.txt"
+"""`data_summary` in the report's folder, so that a run with nothing to do need not count again."""
+
 _FLAGS = {"sentinel": "sentinels", "range": "out of range", "frozen": "frozen"}
 
 
@@ -45,7 +47,7 @@ def data_summary(data: ReportData) -> list[str]:
 
 def could_judge(data: ReportData) -> bool:
     """Whether any component's own signal had enough data for a chart."""
-    charted = data.table(CONTROL_CHARTS)["signal"].unique()
+    charted = data.scan(CONTROL_CHARTS).select(pl.col("signal").unique()).collect()["signal"]
     return any(signal.component for signal in known_signals(charted))
 
 
@@ -62,7 +64,9 @@ def _scada(data: ReportData) -> list[str]:
     turbines = data.table(TURBINES).drop_nulls("last_time")
     if turbines.is_empty():
         return []
-    months = data.table(DAILY_AGGREGATES).select("turbine", pl.col("date").dt.month_start(), "rows")
+    months = data.table(DAILY_AGGREGATES).select(
+        "turbine", pl.col("date").dt.truncate("1mo"), "rows"
+    )
     first, last = turbines.select(pl.col("first_time").min(), pl.col("last_time").max()).row(0)
     rows, partitions = int(months["rows"].sum()), months.n_unique(["turbine", "date"])
     lines = [
@@ -73,7 +77,7 @@ def _scada(data: ReportData) -> list[str]:
         data.table(DATA_QUALITY).group_by("check_name").agg(pl.col("rows").sum()).iter_rows()
     )
     if repeats := found.get("duplicates"):
-        conflicts = count(found.get("conflicts", 0), "value")
+        conflicts = count(found["conflicts"], "value") if "conflicts" in found else "none"
         lines.append(f"  {count(repeats, 'repeated row')} merged; {conflicts} disagreed.")
     if flagged := [
         f"{found[check]:,} {label}" for check, label in _FLAGS.items() if check in found
@@ -86,9 +90,8 @@ def silence(data: ReportData) -> str | None:
     silent = silent_turbines(data.table(TURBINES), data.settings(AutomationSettings))
     if silent.is_empty():
         return None
-    named = [f"{name} since {day(last)}" for name, last in silent.head(_NAMED).iter_rows()]
-    more = f" and {silent.height - _NAMED} more" if silent.height > _NAMED else ""
-    return f"Silent, so not judged on recent data: {', '.join(named)}{more}."
+    named = [f"{name} since {day(last)}" for name, last in silent.iter_rows()]
+    return f"Silent, so not judged on recent data: {first_few(named, 5)}."
 
 
 def _alarms(data: ReportData) -> list[str]:
@@ -96,10 +99,10 @@ def _alarms(data: ReportData) -> list[str]:
     lines, outages = data.scan(EVENTS).select(pl.len(), is_outage.sum()).collect().row(0)
     if not lines:
         return []
-    unclassified = data.table(UNCLASSIFIED_ALARMS)
+    unclassified = int(data.table(UNCLASSIFIED_ALARMS)["events"].sum())
     return [
         f"Alarms: {count(lines, 'event')}, of which {count(outages, 'forced outage')} "
-        "(fault alarms that stop a turbine); "
-        f"{count(data.table(STOPPAGES).height, 'stoppage')} of all causes; "
-        f"{count(int(unclassified['events'].sum()), 'event')} unclassified."
+        f"(fault alarms that stop a turbine) and {unclassified:,} unclassified.",
+        "  Stopping alarms of all causes, merged where they overlap, make "
+        f"{count(data.table(STOPPAGES).height, 'stoppage')}.",
     ]

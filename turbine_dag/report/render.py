@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import jinja2
+import polars as pl
+from markupsafe import Markup, escape
 
 from turbine_dag.discovery import modules_of
 from turbine_dag.farm.settings import FarmSettings
@@ -17,12 +19,14 @@ from turbine_dag.report import sections
 from turbine_dag.report.blocks import Heading, Page, ReportSection
 from turbine_dag.report.charts import chart_json
 from turbine_dag.report.data import ReportData
+from turbine_dag.report.headlines import SUMMARY_FILE, data_summary
 from turbine_dag.signals import component_label
 from turbine_dag.spreadsheet import write_csv
 from turbine_dag.tables import WATCHLIST
 from turbine_dag.wording import day
 
 _HERE = Path(__file__).parent
+_CODE = re.compile(r"(?<!\w)`([^`]+)`(?!\w)")
 
 
 def render_report(data: ReportData) -> dict[str, str | bytes]:
@@ -42,7 +46,11 @@ def render_report(data: ReportData) -> dict[str, str | bytes]:
     pages = [page for part in parts for page in part.pages(data)]
     watchlist = io.StringIO()
     write_csv(data.table(WATCHLIST).drop("anchor"), watchlist)
-    files: dict[str, str | bytes] = {**dict(_static_files()), "watchlist.csv": watchlist.getvalue()}
+    files: dict[str, str | bytes] = {
+        **dict(_static_files()),
+        "watchlist.csv": watchlist.getvalue(),
+        SUMMARY_FILE: "\n".join(data.once(data_summary)),
+    }
     turbine_pages = (
         Page(turbine_page(name), name, [block for p in parts for block in p.turbine(data, name)])
         for name in data.turbines
@@ -50,6 +58,7 @@ def render_report(data: ReportData) -> dict[str, str | bytes]:
     template = _templates().get_template("page.html")
     site = data.settings(FarmSettings)
     shared = {"menu": pages, "farm": site.name, "currency": site.currency, "data": data}
+    shared["picker"] = Markup(_templates().get_template("picker.html").render(data=data))
     for group in turbine_pages, pages, [front]:
         for page in group:
             files[f"{page.name}.html"] = template.render(shared, page=page)
@@ -83,6 +92,24 @@ def format_cell(value: object, spec: str | None = None) -> str:
     return str(value)
 
 
+def prose(text: str) -> Markup:
+    """Escaped, with the commands and settings that messages put in backticks set as code."""
+    return Markup(_CODE.sub(r"<code>\1</code>", str(escape(text))))
+
+
+def _filled_columns(frame: pl.DataFrame) -> list[tuple[str, str, list[object]]]:
+    """The heading, CSS class and values of each column that has any."""
+    return [
+        (
+            c.name,
+            "number" if c.dtype.is_numeric() else "whole" if c.dtype.is_temporal() else "text",
+            c.to_list(),
+        )
+        for c in frame
+        if c.null_count() < len(c) or frame.is_empty()
+    ]
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
@@ -97,6 +124,8 @@ def _templates() -> jinja2.Environment:
         "chart_json": chart_json,
         "component": component_label,
         "day": day,
+        "filled_columns": _filled_columns,
+        "prose": prose,
         "kind": lambda block: type(block).__name__,
         "turbine_page": turbine_page,
     }

@@ -24,7 +24,7 @@ from turbine_dag.report.headlines import analysis_title, data_summary
 from turbine_dag.tables import ANALYSIS_STATUS, DATA_QUALITY
 
 _MEANINGS = {
-    "coverage": "Missing rows (*) or empty cells. Nothing is filled in.",
+    "coverage": "Missing rows or empty cells. Nothing is filled in.",
     "gaps": "Missing rows that form a long gap.",
     "duplicates": "A time given again. It is kept once.",
     "conflicts": "Repeats that disagree. The later file wins.",
@@ -36,13 +36,13 @@ _MEANINGS = {
 
 def _overview(data: ReportData) -> Iterator[Block]:
     yield Heading("Data quality", "data-quality")
-    yield Bullets(data_summary(data) or ["No data has been loaded yet."])
+    yield Bullets(data.once(data_summary) or ["No data has been loaded yet."])
     yield Link("Coverage, flagged values and files", "data-quality.html")
-    yield Heading("What could not be analysed", "not-analysed")
     incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state") != "ok")
     if incomplete.is_empty():
         yield Text("Every analysis ran in full.")
     else:
+        yield Heading("What could not be analysed", "not-analysed")
         titles = pl.Series("Analysis", [analysis_title(name) for name in incomplete["analysis"]])
         yield Rows(incomplete.select(titles, State="state", Why="reason"))
 
@@ -76,6 +76,7 @@ def _totals(found: pl.DataFrame, *by: str) -> pl.DataFrame:
         found.group_by(by)
         .agg(pl.col("rows").sum().alias("Rows or values"), Months=pl.col("month").n_unique())
         .sort(-pl.col("Rows or values"), *by)
+        .with_columns(pl.selectors.by_name("signal", require_all=False).replace("*", "whole rows"))
         .rename(headings, strict=False)
     )
 

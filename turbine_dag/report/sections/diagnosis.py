@@ -7,7 +7,7 @@ import polars as pl
 from turbine_dag.diagnosis import tables
 from turbine_dag.diagnosis.outcomes import abnormal_spells
 from turbine_dag.diagnosis.settings import DiagnosisSettings
-from turbine_dag.report import charts
+from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import (
     Block,
     Chart,
@@ -23,7 +23,7 @@ from turbine_dag.report.data import ReportData
 from turbine_dag.report.diagrams import cause_and_effect_diagram, tree_diagram
 from turbine_dag.report.sections.diagnosis_turbine import spell_rows, turbine_blocks
 from turbine_dag.signals import component_label, signal
-from turbine_dag.wording import count, day, sentence_case
+from turbine_dag.wording import count, day, first_few, sentence_case
 
 _PARETO_BARS = 29
 _BONES, _CAUSES_ON_A_BONE = 6, 5
@@ -116,7 +116,7 @@ def _check_list(data: ReportData) -> Iterator[Block]:
         Rank="rank",
         Code=pl.when(~pl.col("code").str.contains("[ #]")).then("code"),
         Cause="cause",
-        Component=pl.col("component").str.replace_all("_", " "),
+        Component=columns.component(),
         Cases="cases",
         Turbines="turbines",
         Hours="hours",
@@ -148,7 +148,12 @@ def _pareto(causes: pl.DataFrame, noun: str) -> Chart:
         "yaxis2": second_axis | {"ticksuffix": " %", "showgrid": False, "automargin": True},
     }
     return Chart(
-        "Pareto chart", traces, y_title=sentence_case(f"{noun}s"), layout=layout, height=420
+        "Pareto chart",
+        traces,
+        y_title=sentence_case(f"{noun}s"),
+        layout=layout,
+        height=420,
+        is_wide=True,
     )
 
 
@@ -184,7 +189,7 @@ def _trees(data: ReportData) -> Iterator[Block]:
     new = data.table(tables.STATE_PREDICTIONS).filter("is_new")
     if new.height:
         flagged = new.filter(pl.col("forest_score") > 0.5)
-        where = ", ".join(flagged["turbine"].unique().sort())
+        where = first_few(sorted(set(flagged["turbine"])))
         yield Text(
             f"Of {count(new.height, 'turbine-day')} since training, the forest calls "
             + (f"{flagged.height:,} abnormal, on {where}." if where else "none abnormal.")
@@ -198,8 +203,7 @@ def _trees(data: ReportData) -> Iterator[Block]:
         pl.col("model").str.replace_all("_", " ").alias("Model"),
         pl.col("metric").str.replace_all("_", " ").alias("Metric"),
         Value="value",
-        Low="low",
-        High="high",
+        **{"95 % from": "low", "to": "high"},
         Rival="baseline",
         **{"Its value": "baseline_value"},
     )
@@ -230,8 +234,7 @@ def _screening(data: ReportData) -> Iterator[Block]:
     if cleansing.is_empty():
         return
     yield Heading("Turbines unlike the fleet", "screening")
-    labels = {name: signal(name).label for name in correlations["signal"]}
-    label = pl.col("signal").replace(labels).alias("Signal")
+    label = columns.signal_label().alias("Signal")
     departing = correlations.filter("is_departing").select(
         pl.col("turbine").alias("Turbine"),
         label,

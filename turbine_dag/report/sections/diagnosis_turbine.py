@@ -10,12 +10,10 @@ from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.tables import POWER_CORRELATIONS, STATE_CLUSTERS, STATE_LABELS
 from turbine_dag.report import charts
 from turbine_dag.report.blocks import Block, Chart, Folded, Grid, Heading, Link, Rows, Text
-from turbine_dag.report.data import ReportData
+from turbine_dag.report.data import CHARTED, ReportData
 from turbine_dag.signals import signal
 from turbine_dag.tables import DAILY_AGGREGATES
 from turbine_dag.wording import count, sentence_case
-
-_NORMAL_DAYS_SHOWN = 730
 
 
 def spell_rows(labels: pl.DataFrame) -> Rows:
@@ -32,7 +30,10 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
     )
     if stages.is_empty():
         return
-    days = labels.join(data.of_turbine(DAILY_AGGREGATES, turbine), on="date", maintain_order="left")
+    is_latest = pl.int_range(pl.len()).reverse().over("is_abnormal") < CHARTED.days
+    days = labels.filter(is_latest).join(
+        data.of_turbine(DAILY_AGGREGATES, turbine), on="date", maintain_order="left"
+    )
     bearing = stages["bearing_signal"][0]
     clustered = [
         _scatter(
@@ -65,27 +66,29 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
         yield Text(f"No separate state of high {signal(bearing).label} stands out.")
         others = clustered + [_scatter(days, POWER, *entry) for entry in captions.items()]
     yield Folded("Scatter plots of daily means", [Grid(others)])
+    if days.height < labels.height:
+        yield Text(
+            f"The plots hold no more than the last {CHARTED.days} days of each state.", "quiet"
+        )
     yield Link("The same days on the control charts", "#control-charts")
 
 
 def _scatter(days: pl.DataFrame, x: str, y: str, caption: str | None) -> Chart:
     across, up = signal(x), signal(y)
-    groups = (
-        ("Normal", charts.BLUE, days.filter(~pl.col("is_abnormal")).tail(_NORMAL_DAYS_SHOWN)),
-        ("Abnormal", charts.RED, days.filter("is_abnormal")),
-    )
+    is_abnormal = days["is_abnormal"]
+    groups = ("Normal", charts.BLUE, ~is_abnormal), ("Abnormal", charts.RED, is_abnormal)
     traces = [
         charts.points(
-            rows[x],
-            rows[y],
+            days[x].filter(rows),
+            days[y].filter(rows),
             name,
             color=color,
             marker={"size": 4, "opacity": 0.7},
-            text=rows["date"],
+            text=days["date"].filter(rows),
             hovertemplate="%{text}<br>%{x:,.4~r}, %{y:,.4~r}<extra></extra>",
         )
         for name, color, rows in groups
-        if rows.height
+        if rows.any()
     ]
     return Chart(
         f"{sentence_case(up.label)} against {across.label}",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from turbine_dag.marts.tables import AVAILABILITY, COMPONENT_RELIABILITY, LOST_ENERGY, STOP_CAUSES
-from turbine_dag.report import charts
+from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import Block, Chart, Folded, Grid, Heading, Page, ReportSection, Rows
 from turbine_dag.report.data import ReportData
 from turbine_dag.tables import FAILURES, STOPPAGES
@@ -17,7 +17,7 @@ _COLORS = {
     "grid": charts.AMBER,
     "requested": charts.PURPLE,
 }
-_COMPONENT = pl.col("component").str.replace_all("_", " ").alias("Component")
+_COMPONENT = columns.component().alias("Component")
 _CAUSE = pl.coalesce("root_message", "root_code").alias("Cause")
 
 
@@ -46,6 +46,8 @@ def _losses(data: ReportData) -> Iterator[Block]:
 
 def _by_category(lost: pl.DataFrame, amount: pl.Expr, title: str, unit: str) -> Chart:
     totals = lost.group_by("category", "month").agg(amount=amount.sum()).sort("category", "month")
+    totals = totals.filter(pl.col("amount").sum().over("category") > 0)
+    caption = "“information” is the category of alarms that report no fault, such as a derating."
     traces = [
         charts.bars(
             rows["month"], rows["amount"], str(name), unit, _COLORS.get(str(name), charts.GREY)
@@ -53,7 +55,13 @@ def _by_category(lost: pl.DataFrame, amount: pl.Expr, title: str, unit: str) -> 
         for (name,), rows in totals.group_by("category", maintain_order=True)
     ]
     layout = {"barmode": "stack", "showlegend": True, "xaxis": {"hoverformat": "%b %Y"}}
-    return Chart(title, traces, y_title=f"Whole farm ({unit})", layout=layout)
+    return Chart(
+        title,
+        traces,
+        y_title=f"Whole farm ({unit})",
+        caption=caption if "information" in totals["category"] else None,
+        layout=layout,
+    )
 
 
 def _causes(data: ReportData) -> Iterator[Block]:

@@ -18,6 +18,7 @@ from turbine_dag.early_warning.tables import (
 )
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.report import columns
 from turbine_dag.report.blocks import (
     Block,
     Facts,
@@ -32,16 +33,14 @@ from turbine_dag.report.blocks import (
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.sections.early_warning_turbine import (
     alert_rows,
-    labelled,
     sensor_rows,
     turbine_blocks,
 )
-from turbine_dag.signals import component_label, signal
-from turbine_dag.wording import count, day, sentence_case
+from turbine_dag.signals import signal
+from turbine_dag.wording import count, day, first_few, sentence_case
 
 _STALE = timedelta(days=92)
 _RECENT = timedelta(days=21)
-_NAMED = 8
 _OUTCOMES = {
     "warned": "Warned",
     "early": "Alerted over 60 days ahead",
@@ -53,7 +52,7 @@ _OUTCOMES = {
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(EARLY_WARNING_SCORES).height:
-        yield from _blind_spots(data)
+        yield from data.once(_blind_spots)
         yield Link(
             "Early warning",
             "early-warning.html",
@@ -69,7 +68,7 @@ def _blocks(data: ReportData) -> Iterator[Block]:
     if reason := data.why_incomplete("early_warning"):
         yield Text(reason, "caution")
     if data.table(EARLY_WARNING_SCORES).height:
-        yield from _blind_spots(data)
+        yield from data.once(_blind_spots)
         yield from _alerts(data)
         yield from _backtest(data)
         yield from _sensitivity(data)
@@ -89,12 +88,12 @@ def _alerts(data: ReportData) -> Iterator[Block]:
     else:
         yield Text(f"{count(still_open.height, 'alert is', 'alerts are')} open.", "caution")
         yield alert_rows(still_open)
-        yield Text('To acknowledge one: turbine-dag acknowledge FARM ID --note "…"', "quiet")
+        yield Text('To acknowledge one: `turbine-dag acknowledge FARM ID --note "…"`', "quiet")
     if cleared.height:
         yield Folded(count(cleared.height, "past alert"), [alert_rows(cleared)])
 
 
-def _blind_spots(data: ReportData) -> Iterator[Block]:
+def _blind_spots(data: ReportData) -> list[Block]:
     """No alert is good news only for a turbine that was judged."""
     assert data.latest
     today = data.latest.date()
@@ -103,10 +102,10 @@ def _blind_spots(data: ReportData) -> Iterator[Block]:
     unjudged = data.table(TURBINES).drop_nulls("last_time").join(judged, on="turbine", how="anti")
     sentences = []
     if names := sorted(unjudged["turbine"]):
-        which = ", ".join(names) if len(names) <= _NAMED else count(len(names), "turbine")
         sentences.append(
-            f"The early warning could not judge {which} in the last {_RECENT.days} days: no "
-            "production, no model yet, a broken sensor, or weather unlike any it has learnt from."
+            f"The early warning could not judge {first_few(names)} in the last "
+            f"{_RECENT.days} days: no production, no model yet, a broken sensor, or weather "
+            "unlike any it has learnt from."
         )
     trained = data.table(ALERT_LIMITS)["data_end"][0]
     if today - trained > _STALE and not data.settings(FarmSettings).train_until:
@@ -114,8 +113,7 @@ def _blind_spots(data: ReportData) -> Iterator[Block]:
             f"The early warning's models have learnt nothing since {day(trained)}. "
             "Use `turbine-dag run --retrain`, which changes no past alert."
         )
-    if sentences:
-        yield Text(" ".join(sentences), "caution")
+    return [Text(" ".join(sentences), "caution")] if sentences else []
 
 
 def _backtest(data: ReportData) -> Iterator[Block]:
@@ -152,7 +150,7 @@ def _backtest(data: ReportData) -> Iterator[Block]:
     if (scored := outcomes.filter(pl.col("outcome") != "unwatched")).height:
         rows = scored.select(
             Turbine="turbine",
-            Component=labelled("component", component_label),
+            Component=columns.component(),
             Outcome=pl.col("outcome").replace(_OUTCOMES),
             Alerted=pl.col("raised_at").dt.date(),
             Failed=pl.col("failed_at").dt.date(),

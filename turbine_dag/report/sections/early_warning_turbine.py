@@ -1,18 +1,17 @@
 """The evidence for each alert, on its turbine's page."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import polars as pl
 
 from turbine_dag.early_warning.findings import alert_anchor
 from turbine_dag.early_warning.tables import ALERT_LIMITS, ALERTS, RESIDUALS, SENSOR_PROBLEMS
 from turbine_dag.early_warning.watched import POWER
-from turbine_dag.report import charts
+from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import Block, Chart, Folded, Grid, Heading, Rows, Text
-from turbine_dag.report.data import ReportData
+from turbine_dag.report.data import CHARTED, ReportData, split_by
 from turbine_dag.signals import component_label, signal
 from turbine_dag.tables import EVENTS
 from turbine_dag.wording import count, day, sentence_case
@@ -20,15 +19,10 @@ from turbine_dag.wording import count, day, sentence_case
 _BEFORE, _AFTER = timedelta(days=90), timedelta(days=30)
 _CHARTED_PAST_ALERTS = 3
 _ALARMS_BEFORE = timedelta(days=14)
-_READ: WeakKeyDictionary[ReportData, dict[str, pl.DataFrame]] = WeakKeyDictionary()
-
-
-def labelled(column: str, label: Callable[[str], str]) -> pl.Expr:
-    return pl.col(column).map_elements(lambda name: sentence_case(label(name)), pl.String)
 
 
 def alert_rows(alerts: pl.DataFrame) -> Rows:
-    return _rows(alerts, Component=labelled("component", component_label), State=pl.col("state"))
+    return _rows(alerts, Component=columns.component(), State=pl.col("state"))
 
 
 def sensor_rows(problems: pl.DataFrame) -> Rows:
@@ -45,7 +39,7 @@ def _rows(alerts: pl.DataFrame, **more: pl.Expr) -> Rows:
         Note="acknowledgement",
         Id="alert_id",
     )
-    return Rows(rows.select(column.name for column in rows if column.count()), limit=200)
+    return Rows(rows, limit=200)
 
 
 def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
@@ -56,10 +50,11 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
         yield from _evidence(data, alert)
     if (past := alerts.filter(pl.col("state") != "open")).height:
         yield Heading("Past alerts")
-        for alert in past.head(_CHARTED_PAST_ALERTS).iter_rows(named=True):
+        is_charted = pl.col("alert_id").is_in(data.once(_charted_alerts)["alert_id"].implode())
+        for alert in past.filter(is_charted).iter_rows(named=True):
             title = f"{component_label(alert['component'])}, {day(alert['raised_at'])}"
             yield Folded(f"{sentence_case(title)}: {alert['state']}", list(_evidence(data, alert)))
-        if (older := past[_CHARTED_PAST_ALERTS:]).height:
+        if (older := past.filter(~is_charted)).height:
             yield Folded(count(older.height, "older alert"), [alert_rows(older)])
     broken = data.of_turbine(SENSOR_PROBLEMS, turbine).filter(pl.col("cleared_at").is_null())
     if broken.height:
@@ -70,7 +65,7 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
 def _evidence(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     cleared = alert["cleared_at"]
     last = cleared.date() + _AFTER if cleared else date.max
-    fleet = _residuals_of(data, alert["worst_signal"]).filter(
+    fleet = data.once(_residuals)[alert["worst_signal"]].filter(
         pl.col("date").is_between(alert["since"] - _BEFORE, last)
     )
     own = _with_held_baseline(fleet.filter(turbine=alert["turbine"]), alert)
@@ -81,13 +76,34 @@ def _evidence(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     yield Text(f"Raised on {day(alert['raised_at'])} as {alert['alert_id']}.", "quiet")
 
 
-def _residuals_of(data: ReportData, name: str) -> pl.DataFrame:
-    """Read once for each signal, since a large farm has hundreds of alerts to chart."""
-    by_signal = _READ.setdefault(data, {})
-    if name not in by_signal:
-        days = data.scan(RESIDUALS).filter(signal=name).drop_nulls("expected")
-        by_signal[name] = days.drop("signal", "modelled", "repairs", "fleet_shift").collect()
-    return by_signal[name]
+def _charted_alerts(data: ReportData) -> pl.DataFrame:
+    """Those that are open, and each turbine's last few of those that were cleared lately."""
+    assert data.latest
+    alerts = data.table(ALERTS)
+    past = alerts.filter(pl.col("cleared_at") > data.latest - CHARTED)
+    latest = past.group_by("turbine").tail(_CHARTED_PAST_ALERTS).select(alerts.columns)
+    return pl.concat([alerts.filter(state="open"), latest])
+
+
+def _residuals(data: ReportData) -> dict[str, pl.DataFrame]:
+    """The fleet's days that any chart needs, by signal."""
+    days = data.scan(RESIDUALS).filter(
+        pl.col("date") >= _earliest_drift(data) - _BEFORE,
+        pl.col("signal").is_in(data.once(_charted_alerts)["worst_signal"].implode()),
+    )
+    return split_by(days.drop_nulls("expected").collect(), "signal")
+
+
+def _alarms(data: ReportData) -> dict[str, pl.DataFrame]:
+    """The lines of the log that any chart needs, by turbine."""
+    first = _earliest_drift(data) - _ALARMS_BEFORE
+    return split_by(
+        data.scan(EVENTS).filter(pl.col("start_time").dt.date() >= first).collect(), "turbine"
+    )
+
+
+def _earliest_drift(data: ReportData) -> date:
+    return min(data.once(_charted_alerts)["since"])
 
 
 def _with_held_baseline(days: pl.DataFrame, alert: dict[str, Any]) -> pl.DataFrame:
@@ -156,9 +172,8 @@ def _fleet_chart(
 
 
 def _shading(own: pl.DataFrame, alert: dict[str, Any]) -> dict[str, Any]:
-    span = {"x0": alert["raised_at"], "x1": alert["cleared_at"] or own["date"].max()}
-    style = {"fillcolor": charts.RED, "opacity": 0.07, "line": {"width": 0}, "layer": "below"}
-    return {"type": "rect", "yref": "paper", "y0": 0, "y1": 1} | span | style
+    end = alert["cleared_at"] or own["date"].max()
+    return charts.zone("x", alert["raised_at"], end, charts.RED, 0.07)
 
 
 def _related_alarms(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
@@ -167,7 +182,7 @@ def _related_alarms(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     last = alert["cleared_at"].date() if alert["cleared_at"] else date.max
     when = pl.col("start_time").dt.date()
     is_kin = pl.col("component").str.starts_with(alert["component"].removesuffix("_bearing"))
-    logged = data.scan(EVENTS, alert["turbine"]).filter(when.is_between(first, last)).collect()
+    logged = data.once(_alarms)[alert["turbine"]].filter(when.is_between(first, last))
     alarms = (
         logged.filter(is_kin, pl.col("is_stop") | pl.col("is_warning"))
         .sort("start_time", "message")

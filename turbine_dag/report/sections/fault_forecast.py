@@ -24,15 +24,15 @@ from turbine_dag.report.blocks import (
     Chart,
     Folded,
     Heading,
-    Link,
     Page,
     ReportSection,
     Rows,
     Text,
 )
+from turbine_dag.report.columns import interval, score, signal_label
 from turbine_dag.report.data import ReportData
-from turbine_dag.signals import signal
-from turbine_dag.wording import day, sentence_case
+from turbine_dag.report.forecasts import raised_chances, turbine_chance
+from turbine_dag.wording import day
 
 _PAGE = "fault-forecast"
 _NAMES = {
@@ -59,12 +59,8 @@ _CONFUSION = {
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(FAULT_RISK)["is_trusted"].any():
-        raised = ", ".join(data.table(FAULT_FORECAST_FINDINGS)["turbine"].head(10)) or "no turbine"
-        yield Link(
-            f"Fault within {_horizon(data)}",
-            f"{_PAGE}.html",
-            f"the chance is clearly raised for {raised}.",
-        )
+        findings = data.table(FAULT_FORECAST_FINDINGS)
+        yield raised_chances(f"Fault within {_horizon(data)}", _PAGE, findings)
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
@@ -86,12 +82,13 @@ def _pages(data: ReportData) -> Iterator[Page]:
 def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
     for now in data.of_turbine(FAULT_RISK, turbine).drop_nulls("probability").iter_rows(named=True):
         yield Heading("Fault forecast", ANCHOR)
-        yield Text(
-            f"A fault within {_horizon(data)} of {now['issued_at']:%H:%M} UTC on "
-            f"{day(now['issued_at'])} has a chance of {now['probability']:.1%}, where "
-            f"{now['usual_probability']:.1%} is usual."
-            + ("" if now["is_trusted"] else " The model has not been shown to beat chance here."),
-            "caution" if now["is_warning"] and now["is_trusted"] else "plain",
+        issued = now["issued_at"]
+        yield turbine_chance(
+            f"a fault within {_horizon(data)}, as of {issued:%H:%M} on {day(issued)},",
+            f"{now['probability']:.1%}",
+            f"{now['usual_probability']:.1%}",
+            now["is_trusted"],
+            now["is_warning"],
         )
 
 
@@ -139,24 +136,23 @@ def _forward(data: ReportData) -> Iterator[Block]:
     scores = data.table(FAULT_FORECAST_SCORES).filter(protocol="forward")
     if not scores["value"].count():
         return
-
-    def of(metric: str, column: str = "value") -> pl.Expr:
-        return pl.col(column).filter(metric=metric).first()
-
     recall, precision = "onset_recall", "average_precision"
-    columns = {
-        "Faults warned of": (of(recall), ".0%"),
-        "95 % from": (of(recall, "low"), ".0%"),
-        "to": (of(recall, "high"), ".0%"),
-        "By chance": (of(recall, "baseline_value"), ".1%"),
-        "False warnings per turbine-week": (of("false_warnings_per_turbine_week"), ".1f"),
-        "Average precision": (of(precision), ".3f"),
-        "Base rate": (of(precision, "baseline_value"), ".3f"),
+    shares = {
+        "Faults warned of": score(recall),
+        **interval(recall),
+        "By chance": score(recall, "baseline_value"),
     }
-    table = scores.group_by(_MODEL).agg(**{name: value for name, (value, _) in columns.items()})
+    rate = {"False warnings per turbine-week": score("false_warnings_per_turbine_week")}
+    precisions = {
+        "Average precision": score(precision),
+        "Base rate": score(precision, "baseline_value"),
+    }
+    table = scores.group_by(_MODEL).agg(**shares, **rate, **precisions)
     rows = Rows(
         table.sort("Faults warned of", "Model", descending=True),
-        {name: style for name, (_, style) in columns.items()},
+        dict.fromkeys(shares, ".1%")
+        | dict.fromkeys(rate, ".1f")
+        | dict.fromkeys(precisions, ".3f"),
     )
     text = "Persistence, the forecast that nothing will change, warns of none of these faults. "
     note = Text(text + min(scores["note"], key=len), "quiet")
@@ -193,7 +189,7 @@ def _paper(data: ReportData) -> Iterator[Block]:
             ),
             Rows(table, styles),
         ]
-    yield Folded("The thesis's scores", [*blocks, Text(scores["note"][0], "quiet")])
+    yield Folded("Scored as in Mammadov's thesis", [*blocks, Text(scores["note"][0], "quiet")])
 
 
 def _inputs(data: ReportData) -> Folded:
@@ -210,7 +206,6 @@ def _inputs(data: ReportData) -> Folded:
         "Importance for the state": "state_importance",
         "Turbines where not stationary": "is_differenced",
     }
-    labels = pl.Series([sentence_case(signal(name).label) for name in signals["signal"]])
     search = (
         data.table(FAULT_SEARCH)
         .filter("is_chosen")
@@ -220,7 +215,8 @@ def _inputs(data: ReportData) -> Folded:
         "Signals, lags and parameters",
         [
             Rows(
-                signals.select(Signal=labels, **shares, Lags="Lags"), dict.fromkeys(shares, ".0%")
+                signals.select(Signal=signal_label(), **shares, Lags="Lags"),
+                dict.fromkeys(shares, ".0%"),
             ),
             Rows(search),
         ],

@@ -1,12 +1,13 @@
 """The fleet at a glance, and each turbine's key figures and power curve."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 import polars as pl
 
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.marts.tables import AVAILABILITY, POWER_CURVE
-from turbine_dag.report import charts
+from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import (
     Block,
     Chart,
@@ -19,7 +20,6 @@ from turbine_dag.report.blocks import (
     Text,
 )
 from turbine_dag.report.data import ReportData
-from turbine_dag.signals import component_label
 from turbine_dag.tables import WATCHLIST
 
 _MONTHS = 12
@@ -52,68 +52,64 @@ def _key_figures() -> dict[str, pl.Expr]:
     return dict(zip(_FORMATS, figures, strict=True))
 
 
-def _recent(data: ReportData, months: pl.DataFrame) -> pl.DataFrame:
-    latest = data.table(AVAILABILITY)["month"].unique().sort().tail(_MONTHS)
-    return months.filter(pl.col("month").is_in(latest.to_list()))
-
-
-def _facts(months: pl.DataFrame) -> Iterator[Block]:
-    figures = months.select(**_key_figures()).row(0, named=True)
-    yield Facts({k: format(v, _FORMATS[k]) for k, v in figures.items() if v is not None})
-    yield Text(
-        f"{months['month'].min()!s} to {months['month'].max()!s}. Availability and losses count "
-        "only the time that an alarm log covers.",
-        "quiet",
+def _recent_figures(data: ReportData, *by: str) -> pl.DataFrame:
+    """Over the farm's last twelve months: for the whole farm, or by turbine."""
+    months, month = data.table(AVAILABILITY), pl.col("month")
+    months = months.filter(month.is_in(month.unique().sort().tail(_MONTHS).implode()))
+    return months.group_by(*by, whole=pl.lit(True)).agg(
+        first=month.min(), last=month.max(), **_key_figures()
     )
+
+
+def _facts(recent: pl.DataFrame) -> Iterator[Block]:
+    for row in recent.drop_nulls("first").iter_rows(named=True):
+        yield Facts({k: format(row[k], spec) for k, spec in _FORMATS.items() if row[k] is not None})
+        first, last = (datetime.strptime(row[end], "%Y-%m") for end in ("first", "last"))
+        yield Text(
+            f"{first:%B %Y} to {last:%B %Y}. Availability and losses count only the time that an "
+            "alarm log covers.",
+            "quiet",
+        )
 
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if not data.turbines:
         return
     yield Heading("Fleet", "fleet")
-    months = _recent(data, data.table(AVAILABILITY))
-    if months.height:
-        yield from _facts(months)
+    yield from _facts(_recent_figures(data))
     listed = (
         data.table(WATCHLIST)
         .group_by("turbine")
-        .agg(
-            pl.col("rank").min(),
-            pl.col("component")
-            .replace({c: component_label(c) for c in data.table(WATCHLIST)["component"]})
-            .alias("On the watchlist"),
-        )
+        .agg(pl.col("rank").min(), columns.component().alias("On the watchlist"))
     )
     fleet = (
         data.table(TURBINES)
         .select("turbine", pl.col("last_time").dt.date().alias("Last SCADA data"))
         .join(listed, on="turbine", how="left")
-        .join(months.group_by("turbine").agg(**_key_figures()), on="turbine", how="left")
+        .join(data.once(_recent_figures, "turbine"), on="turbine", how="left")
         .sort("rank", "turbine", nulls_last=True)
         .select(
             pl.col("turbine").alias("Turbine"), "On the watchlist", *_FORMATS, "Last SCADA data"
         )
     )
-    fleet = fleet.select(column.name for column in fleet if column.count())
     yield Rows(fleet.head(_UNFOLDED), _FORMATS)
     if (rest := fleet[_UNFOLDED:]).height:
         yield Folded(f"{rest.height} more turbines", [Rows(rest, _FORMATS, rest.height)])
 
 
 def _turbine_figures(data: ReportData, turbine: str) -> Iterator[Block]:
-    if (months := _recent(data, data.of_turbine(AVAILABILITY, turbine))).height:
-        yield from _facts(months)
+    return _facts(data.once(_recent_figures, "turbine").filter(turbine=turbine))
+
+
+def _median_power_curve(data: ReportData) -> pl.DataFrame:
+    bins = data.table(POWER_CURVE).group_by("wind_bin_ms")
+    return bins.agg(pl.col("wind_speed_ms", "power_kw").median()).sort("wind_bin_ms")
 
 
 def _turbine_output(data: ReportData, turbine: str) -> Iterator[Block]:
     drawn = []
     if (curve := data.of_turbine(POWER_CURVE, turbine)).height:
-        fleet = (
-            data.table(POWER_CURVE)
-            .group_by("wind_bin_ms")
-            .agg(pl.col("wind_speed_ms", "power_kw").median())
-            .sort("wind_bin_ms")
-        )
+        fleet = data.once(_median_power_curve)
         traces = [
             charts.line(
                 fleet["wind_speed_ms"], fleet["power_kw"], "Fleet median", "kW", charts.GREY

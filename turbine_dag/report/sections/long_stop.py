@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import polars as pl
 
@@ -26,13 +27,14 @@ from turbine_dag.report.blocks import (
     Facts,
     Folded,
     Heading,
-    Link,
     Page,
     ReportSection,
     Rows,
     Text,
 )
+from turbine_dag.report.columns import interval, score
 from turbine_dag.report.data import ReportData
+from turbine_dag.report.forecasts import raised_chances, turbine_chance
 from turbine_dag.wording import count
 
 _PAGE = "long-stops"
@@ -40,12 +42,7 @@ _PAGE = "long-stops"
 
 def _overview(data: ReportData) -> Iterator[Block]:
     if data.table(LONG_STOP_RISK)["is_trusted"].any():
-        raised = ", ".join(data.table(LONG_STOP_FINDINGS)["turbine"].head(10)) or "no turbine"
-        yield Link(
-            "Long stop within 30 days",
-            f"{_PAGE}.html",
-            f"the chance is clearly raised for {raised}.",
-        )
+        yield raised_chances("Long stop within 30 days", _PAGE, data.table(LONG_STOP_FINDINGS))
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
@@ -67,13 +64,22 @@ def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
     for now in (
         data.of_turbine(LONG_STOP_RISK, turbine).drop_nulls("chance_30d").iter_rows(named=True)
     ):
-        chances = ", ".join(f"{now[f'chance_{d}d']:.0%} within {d} days" for d in HORIZON_DAYS)
         yield Heading("Long stop", ANCHOR)
-        yield Text(
-            f"The chance of a stop of over {hours:g} hours is {chances}."
-            + ("" if now["is_trusted"] else " The model has not beaten the farm's usual rate."),
-            "caution" if data.of_turbine(LONG_STOP_FINDINGS, turbine).height else "plain",
+        yield turbine_chance(
+            f"a stop of over {hours:g} hours",
+            _by_horizon(now, "chance"),
+            _by_horizon(now, "usual"),
+            now["is_trusted"],
+            data.of_turbine(LONG_STOP_FINDINGS, turbine).height > 0,
         )
+
+
+def _by_horizon(risk: dict[str, Any], figure: str) -> str:
+    return ", ".join(
+        f"{chance:.0%} within {days} days"
+        for days in HORIZON_DAYS
+        if (chance := risk[f"{figure}_{days}d"]) is not None
+    )
 
 
 def _now(data: ReportData) -> Iterator[Block]:
@@ -81,11 +87,7 @@ def _now(data: ReportData) -> Iterator[Block]:
     if risk.is_empty():
         return
     chances = {f"Within {days} days": f"chance_{days}d" for days in HORIZON_DAYS}
-    usual = ", ".join(
-        f"{chance:.0%} within {days} days"
-        for days in HORIZON_DAYS
-        if (chance := risk[f"usual_{days}d"][0]) is not None
-    )
+    usual = _by_horizon(risk.row(0, named=True), "usual")
     table = risk.sort("chance_30d", descending=True, nulls_last=True).select(
         Turbine="turbine",
         **chances,
@@ -153,21 +155,20 @@ def _survival(data: ReportData) -> Iterator[Block]:
     scores = data.table(LONG_STOP_SURVIVAL_SCORES)
     if not scores["value"].count():
         return
-
-    def of(name: str, column: str = "value") -> pl.Expr:
-        return pl.col(column).filter(pl.col("metric").str.contains(rf"^{name}_\d")).first()
-
     figures = {
-        "Brier score": of("brier"),
-        "Rival's": of("brier", "baseline_value"),
-        "Concordance": of("concordance"),
-        "95 % from": of("concordance", "low"),
-        "to": of("concordance", "high"),
+        "Brier score": score("brier"),
+        "Rival's": score("brier", "baseline_value"),
+        "Concordance": score("concordance"),
+        **interval("concordance"),
     }
+    metric = pl.col("metric")
     table = (
         scores.drop_nulls("value")
-        .group_by(Days=pl.col("metric").str.extract(r"(\d+)d$").cast(pl.Int64))
-        .agg(**{"Long stops": of("brier", "events")}, **figures)
+        .with_columns(
+            metric.str.replace(r"_\d+d$", ""), Days=metric.str.extract(r"(\d+)d$").cast(pl.Int64)
+        )
+        .group_by("Days")
+        .agg(**{"Long stops": score("brier", "events")}, **figures)
         .sort("Days")
     )
     text = (
@@ -220,7 +221,7 @@ def _network(data: ReportData) -> Iterator[Block]:
     )
     chart = Chart("Accuracy by number of bins", traces, "Bins", "Accuracy (%)", height=320)
     blocks: list[Block] = [Text(text), *([chart] if traces else []), Text(" ".join(notes), "quiet")]
-    yield Folded("The paper's network, and what a random split inflates", blocks)
+    yield Folded("The network of Yeh et al., and what a random split inflates", blocks)
 
 
 SECTION = ReportSection(order=65, overview=_overview, pages=_pages, turbine=_turbine)

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.report import columns
 from turbine_dag.report.blocks import Block, Folded, Heading, Link, Page, ReportSection, Rows, Text
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.sections.weather_rules_detail import (
@@ -85,13 +86,13 @@ def _findings(data: ReportData) -> Iterator[Block]:
         f"that month. Up to {settings.false_discovery_rate:.0%} of findings may be chance, and "
         "none proves a cause. Neighbouring hours are alike, so trust the kind of weather more than "
         "the exact hour. The rules are mined when models are trained, not daily: "
-        "“turbine-dag run --retrain” takes in newer failures.",
+        "`turbine-dag run --retrain` takes in newer failures.",
         "quiet",
     )
     found = data.table(WEATHER_RULES).filter("is_finding")
     if found.height:
         shown = found.select(
-            Component=pl.col("consequent").str.replace_all("_", " "),
+            Component=columns.component("consequent"),
             When="antecedent",
             Method=pl.col("method").replace(METHOD_NAMES),
             Cases="cases",

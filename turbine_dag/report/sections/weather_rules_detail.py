@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from turbine_dag.report import charts
+from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import Block, Chart, Grid, Rows, Text
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.diagrams import rule_dots, rule_graph
@@ -18,7 +18,7 @@ METHOD_NAMES = dict(
 _USUAL = "control times"
 _SCALE = ("#16304f", "#2563a8", "#6fa3d8", "#b9d3c2", "#f0c36d", "#d98a00", "#c0392b", "#7a2018")
 _GRAPH_RULES, _MATRIX_GROUPS = 12, 20
-_COMPONENT = pl.col("component").str.replace_all("_", " ")
+_COMPONENT = columns.component()
 
 
 def calendar_charts(cases: pl.DataFrame) -> Grid:
@@ -37,7 +37,7 @@ def calendar_charts(cases: pl.DataFrame) -> Grid:
 
 def method_blocks(data: ReportData, method: str) -> Iterator[Block]:
     rules = data.table(tables.WEATHER_RULES).filter(method=method)
-    rules = rules.with_columns(pl.col("consequent").str.replace_all("_", " "))
+    rules = rules.with_columns(columns.component("consequent"))
     yield Grid(list(_conditions(data.table(tables.WEATHER_CONDITIONS).filter(method=method))))
     if rules.height:
         yield Text("The commonest condition of each kind, with its share of the component's cases:")
@@ -122,7 +122,7 @@ def _best_rules(rules: pl.DataFrame) -> Rows:
         .sort("consequent")
         .rename({"consequent": "Component"})
     )
-    return Rows(best.select(column.name for column in best if column.count()))
+    return Rows(best)
 
 
 def _matrix(rules: pl.DataFrame) -> Chart:
@@ -144,6 +144,7 @@ def _matrix(rules: pl.DataFrame) -> Chart:
         caption="The best rule of each group, over all failures. A larger dot has more support.",
         layout={"xaxis": axis | {"side": "top"}, "yaxis": axis | {"autorange": "reversed"}},
         height=110 + 26 * cells["group"].n_unique(),
+        is_wide=True,
     )
 
 
@@ -151,4 +152,4 @@ def _levels(levels: pl.DataFrame) -> Rows:
     shown = levels.select(Parameter="parameter", Level="name", Centroid="centroid")
     if levels["centroid"].list.len().gt(1).any():
         shown = shown.with_columns(Readings=levels["variables"])
-    return Rows(shown.select(column.name for column in shown if column.count()))
+    return Rows(shown)

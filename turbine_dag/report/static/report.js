@@ -35,9 +35,10 @@ const watcher = new IntersectionObserver(
 const charts = [...document.querySelectorAll(".chart")];
 charts.forEach((chart) => watcher.observe(chart));
 
-const PRINTED_WIDTH = 640;
+// The printed layout does not exist yet when printing starts, so these widths follow report.css.
+const printedWidth = (chart) => (chart.closest(".grid")?.children.length > 1 ? 450 : 940);
 const unfolded = () => charts.filter((chart) => !chart.closest("details:not([open])"));
-addEventListener("beforeprint", () => unfolded().forEach((chart) => draw(chart, { width: PRINTED_WIDTH })));
+addEventListener("beforeprint", () => unfolded().forEach((chart) => draw(chart, { width: printedWidth(chart) })));
 addEventListener("afterprint", () => unfolded().forEach((chart) => draw(chart)));
 
 document.getElementById("turbines")?.addEventListener("change", (event) => {

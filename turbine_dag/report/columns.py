@@ -1,0 +1,25 @@
+"""Columns that the tables of several sections have in common."""
+
+import polars as pl
+
+from turbine_dag.signals import COMPONENTS, component_label, registry
+from turbine_dag.wording import sentence_case
+
+
+def component(column: str = "component") -> pl.Expr:
+    return pl.col(column).replace({name: component_label(name) for name in COMPONENTS})
+
+
+def signal_label() -> pl.Expr:
+    labels = {name: sentence_case(entry.label) for name, entry in registry().items()}
+    return pl.col("signal").replace(labels)
+
+
+def score(metric: str, column: str = "value") -> pl.Expr:
+    """In a group of rows of a scores table, one figure of one metric."""
+    return pl.col(column).filter(metric=metric).first()
+
+
+def interval(metric: str) -> dict[str, pl.Expr]:
+    """The two columns that follow a `score`."""
+    return {"95 % from": score(metric, "low"), "to": score(metric, "high")}
