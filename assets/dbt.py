@@ -25,7 +25,7 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, package_folder
 from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.marks import digest
-from turbine_dag.lake.sql import OFFLINE, table_query
+from turbine_dag.lake.sql import OFFLINE, select_from
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
@@ -169,6 +169,13 @@ def _create_lake_views(farm: Farm, step: Step) -> None:
                 pl.DataFrame(schema={**table.dtypes, **signals}).to_arrow()
             ).create(f"lake.no_{table.name}")
             # The empty table supplies the columns of a table, or of a signal, that the farm lacks.
-            selects = [f"from lake.no_{table.name}", table_query(farm.lake.folder, table.name)]
-            union = " union all by name ".join(filter(None, selects))
-            connection.execute(f"create view lake.{table.name} as {union}")
+            select = f"from lake.no_{table.name}"
+            if files := _files_of(farm, table):
+                select += f" union all by name {select_from(files)}"
+            connection.execute(f"create view lake.{table.name} as {select}")
+
+
+def _files_of(farm: Farm, table: Table) -> list[Path]:
+    if table.is_partitioned:
+        return list(farm.bundles.files(table, None if table.is_summary else _NEEDED_SIGNALS))
+    return [path for path in [farm.lake.path(table)] if path.exists()]

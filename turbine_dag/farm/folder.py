@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar, cast
 
 from turbine_dag import discovery
 from turbine_dag.errors import InputError
+from turbine_dag.farm.location import settings_file
 from turbine_dag.lake.bundles import Bundles
 from turbine_dag.lake.store import Lake
 from turbine_dag.reading.settings import Source
@@ -76,15 +77,6 @@ class Farm:
     def run_lock(self) -> Path:
         """Held by the command that is updating the farm."""
         return self.cache / "run.lock"
-
-
-def settings_file(folder: Path) -> Path:
-    path = folder / "farm.toml"
-    if not path.is_file():
-        raise InputError(
-            f"{folder} is not a farm: it has no farm.toml. Create one with `turbine-dag init`."
-        )
-    return path
 
 
 def _sources(entries: Any, path: Path) -> tuple[Source, ...]:

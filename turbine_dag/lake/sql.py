@@ -1,30 +1,27 @@
 """DuckDB views over the lake's Parquet files. They take no lock, so a run may write meanwhile."""
 
 import glob
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
-from turbine_dag import discovery
 from turbine_dag.errors import InputError
 
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_PARTITIONS = "turbine=*/month=*/data.parquet"
 
 
 def quote_text(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def table_query(lake: Path, name: str) -> str | None:
-    """SQL that selects a stored table, or None if the lake holds no file of it."""
-    root = glob.escape(str(lake))
-    if (lake / f"{name}.parquet").exists():
-        return f"from read_parquet({quote_text(f'{root}/{name}.parquet')}, hive_partitioning=false)"
-    if any((lake / name).glob("*/*/data.parquet")):
-        files = quote_text(f"{root}/{name}/*/*/data.parquet")
-        return f"from read_parquet({files}, hive_partitioning=false, union_by_name=true)"
-    return None
+def select_from(files: Iterable[Path | str]) -> str:
+    """SQL that selects the rows of Parquet files. A Path is one file, and text is a pattern."""
+    patterns = (glob.escape(str(file)) if isinstance(file, Path) else file for file in files)
+    listed = ", ".join(map(quote_text, patterns))
+    return f"from read_parquet([{listed}], hive_partitioning=false, union_by_name=true)"
 
 
 def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
@@ -34,23 +31,37 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     statements = connection.extract_statements(sql)
     if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
         raise InputError("`sql` is read-only and takes one query. Give it a single SELECT.")
-    _create_views(connection, lake, _tables_meant(sql))
     connection.execute(
         f"set allowed_directories = [{quote_text(lake)}, {quote_text(glob.escape(str(lake)))}]"
     )
-    connection.execute("set enable_external_access = false; set lock_configuration = true")
+    connection.execute("set parquet_metadata_cache = true; set enable_external_access = false")
+    connection.execute("set lock_configuration = true")
+    # Opening a table reads every file's footer, so first try with only those in the query.
+    stored = _stored_tables(lake)
+    if named := {name: files for name, files in stored.items() if name in sql.lower()}:
+        _create_views(connection, named)
+        with suppress(duckdb.CatalogException):
+            return connection.sql(sql)
+    _create_views(connection, {name: stored[name] for name in stored.keys() - named.keys()})
+    _register_empty_tables(connection, but=stored)
     return connection.sql(sql)
 
 
-def _tables_meant(sql: str) -> Iterable[str]:
-    """Opening a partitioned table reads every file's footer, so open only those in the query."""
-    names = list(discovery.tables())
-    return [name for name in names if name in sql.lower()] or names
+def _stored_tables(lake: Path) -> dict[str, Path | str]:
+    partitioned = (folder for folder in lake.glob("*") if any(folder.glob(_PARTITIONS)))
+    return {path.stem: path for path in lake.glob("*.parquet")} | {
+        folder.name: f"{glob.escape(str(folder))}/{_PARTITIONS}" for folder in partitioned
+    }
 
 
-def _create_views(connection: duckdb.DuckDBPyConnection, lake: Path, names: Iterable[str]) -> None:
-    for name in names:
-        if select := table_query(lake, name):
-            connection.execute(f'create view "{name}" as {select}')
-        else:
-            connection.register(name, discovery.tables()[name].empty().to_arrow())
+def _create_views(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Path | str]) -> None:
+    for name, files in tables.items():
+        connection.sql(select_from([files])).create_view(name)
+
+
+def _register_empty_tables(connection: duckdb.DuckDBPyConnection, but: Container[str]) -> None:
+    from turbine_dag import discovery  # Loads Polars, which takes longer than most queries.
+
+    for name, table in discovery.tables().items():
+        if name not in but:
+            connection.register(name, table.empty().to_arrow())

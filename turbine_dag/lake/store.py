@@ -1,6 +1,5 @@
 """The lake: one Parquet file for each table, or for each turbine and month of a large one."""
 
-import json
 import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -11,12 +10,12 @@ import polars as pl
 
 from turbine_dag.errors import InputError
 from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.format import check_format, mark_format
 from turbine_dag.lake.names import Partition, escape_name, unescape_name
 from turbine_dag.lake.parquet import encode, scan_files
 from turbine_dag.lake.receipts import Receipts
 from turbine_dag.schema import Table
 
-FORMAT_VERSION = 1
 WHOLE_FARM = Partition()
 
 
@@ -29,25 +28,10 @@ class Lake:
         return Receipts(self.folder / "receipts")
 
     def check_format(self) -> None:
-        """Refuse a lake that a later release wrote, before anything touches it."""
-        try:
-            version = int(json.loads(self._format_file.read_text())["format_version"])
-        except FileNotFoundError:
-            return
-        except (ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{self._format_file} is damaged. Restore it from a backup; it should read "
-                f'{{"format_version": {FORMAT_VERSION}}} for a lake that this release wrote.'
-            ) from None
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{self.folder} is in format {version}, and this release reads up to format "
-                f"{FORMAT_VERSION}. Upgrade turbine-dag. The lake was not changed."
-            )
+        check_format(self.folder)
 
     def create(self) -> None:
-        if not self._format_file.exists():
-            write_atomically(self._format_file, json.dumps({"format_version": FORMAT_VERSION}))
+        mark_format(self.folder)
 
     def path(self, table: Table, partition: Partition = WHOLE_FARM) -> Path:
         if not table.is_partitioned:
@@ -96,10 +80,6 @@ class Lake:
     ) -> pl.DataFrame:
         with naming_damage(table, self.folder):
             return self.scan(table, turbine, months).collect()
-
-    @property
-    def _format_file(self) -> Path:
-        return self.folder / "format.json"
 
 
 @contextmanager
