@@ -15,6 +15,7 @@ from turbine_dag.schema import Table
 from turbine_dag.signals import signal
 
 from .build import Built, SchemaError, build, progress
+from .graph import graph
 from .partitions import BY_GRAIN, from_key
 from .resources import ONLY_STALE_TAG, FarmResource
 from .state import FarmState
@@ -22,15 +23,17 @@ from .step import Asset, Step
 
 SCHEMA_CHECK = "schema"
 _EXAMPLES = 20
+_MOST_EDGES_DRAWN = 20  # The report reads every table, and its edges would hide the graph.
 
 
 def define_assets(step: Step, code_version: str | None) -> dg.AssetsDefinition:
     main = step.writes[0]
+    inputs = graph().last_inputs(step) if len(step.reads) > _MOST_EDGES_DRAWN else step.reads
     specs = [
         dg.AssetSpec(
             asset.name,
             # A by-product comes from the main asset's work, and is drawn after it.
-            deps=[a.name for a in (step.reads if asset is main else [main])],
+            deps=[a.name for a in (inputs if asset is main else [main])],
             description=asset.description,
             group_name=step.group,
             code_version=code_version,

@@ -26,6 +26,16 @@ class Graph:
     def parents(self, step: Step) -> list[Step]:
         return list(dict.fromkeys(self.producer(asset) for asset in step.reads))
 
+    def last_inputs(self, step: Step) -> list[Asset]:
+        """What a step reads, without what went into making any of the rest."""
+        earlier = self.with_ancestors(self.parents(step))
+        used = {asset for other in earlier for asset in other.reads}
+        for other in earlier:
+            main, *by_products = other.writes
+            if not other.define and any(asset in step.reads for asset in by_products):
+                used.add(main)
+        return [asset for asset in step.reads if asset not in used]
+
     def with_ancestors(self, steps: Iterable[Step]) -> set[Step]:
         found = set(steps)
         for step in reversed(self.steps):

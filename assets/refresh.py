@@ -1,14 +1,12 @@
 """Brings a farm up to date from the command line, one Dagster run after another."""
 
 import time
-import warnings
 from collections.abc import Callable, Collection, Sequence
 
 import dagster as dg
 
 from turbine_dag.errors import InputError
 from turbine_dag.lake.names import Partition
-from turbine_dag.toml_file import suggest
 from turbine_dag.unattended.webhook import WebhookError
 
 from .build import progress
@@ -19,6 +17,7 @@ from .liveness import live_runs
 from .notifications import failure_reason, notify
 from .planner import PlannedRun, plan, request_retraining, retry_failures
 from .resources import FarmResource
+from .selection import selected_steps
 from .step import Step
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -36,7 +35,7 @@ def refresh(
     Returns the number of runs, and the reason for each analysis that failed.
     The turbine-months that `rebuild` picks are built whether they are out of date or not.
     """
-    among = graph().with_ancestors(_selected_steps(selection)) if selection else graph().steps
+    among = graph().with_ancestors(selected_steps(selection)) if selection else graph().steps
     with dg.DagsterInstance.get() as instance:
         _wait_for_other_runs(instance)
         state = _farm.state()
@@ -90,23 +89,6 @@ def _notify(instance: dg.DagsterInstance) -> None:
         notify(_farm.state().farm, instance)
     except WebhookError as error:
         progress.warning("%s", error)
-
-
-def _selected_steps(selection: Sequence[str]) -> Collection[Step]:
-    """Dagster's selection syntax applies: `raw_scada+`, `group:marts`."""
-    all_assets = defs.resolve_asset_graph()
-    keys: set[dg.AssetKey] = set()
-    for text in (part.strip() for entry in selection for part in entry.split(",")):
-        try:
-            with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-                found = dg.AssetSelection.from_string(text).resolve(all_assets)
-        except Exception:  # The parser's errors have no common base.
-            found = set()
-        if not found:
-            remedy = suggest(text, graph().asset_names)
-            raise InputError(f"--select {text} names no asset. {remedy}")
-        keys |= found
-    return [step for step in graph().steps if keys.intersection(asset_keys([step]))]
 
 
 def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:

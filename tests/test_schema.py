@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from turbine_dag import discovery
-from turbine_dag.tables import STOPPAGES
+from turbine_dag.tables import RAW_SCADA, STOPPAGES
 
 START, END = datetime(2020, 1, 1, tzinfo=UTC), datetime(2020, 1, 2, tzinfo=UTC)
 GOOD = {
@@ -36,6 +36,14 @@ def test_values_are_checked_not_only_types(change, named):
 
 def test_a_repeated_key_is_refused():
     assert "not unique" in violations(GOOD, GOOD)[0]
+    apart = STOPPAGES.conform(pl.DataFrame([GOOD, GOOD | {"turbine": "T2"}]))[[0, 1, 0]]
+    assert "not unique" in STOPPAGES.violations(apart)[0]
+
+
+def test_a_signal_must_be_a_float():
+    row = pl.DataFrame({"turbine": "T1", "time": START, "power_kw": 1.0})
+    assert RAW_SCADA.violations(row) == []
+    assert "power_kw" in RAW_SCADA.violations(row.with_columns(power_kw=pl.lit("1")))[0]
 
 
 def test_every_table_describes_its_grain_and_accepts_having_no_rows():

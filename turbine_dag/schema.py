@@ -105,9 +105,20 @@ class Table:
         """What the Pandera schema finds wrong with the types and values of `frame`, in words."""
         from pandera.errors import SchemaErrors
 
+        # A signal has only its type to check, and Pandera is slow over columns and over keys.
         signals = [name for name in frame.columns if self.has_signals and name not in self.dtypes]
+        frame = frame.drop(name for name in signals if frame.schema[name] == pl.Float64)
+        schema = self.schema([name for name in signals if name in frame.columns])
+        if self._keys_only_rise(frame):
+            schema.unique = None
         try:
-            self.schema(signals).validate(frame, lazy=True)
+            schema.validate(frame, lazy=True)
         except SchemaErrors as errors:
             return [str(error)[:300] for error in errors.schema_errors]
         return []
+
+    def _keys_only_rise(self, frame: pl.DataFrame) -> bool:
+        if not self.key or not set(self.key) <= set(frame.columns):
+            return False
+        repeats = pl.all_horizontal(pl.col(k).eq_missing(pl.col(k).shift()) for k in self.key)
+        return frame.is_sorted(self.key) and not frame.select(repeats.slice(1).any()).item()

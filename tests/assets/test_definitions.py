@@ -2,6 +2,7 @@ import dagster as dg
 import pytest
 from turbine_dag.assets.resources import FarmResource
 
+from turbine_dag import discovery
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 from turbine_dag.tables import RAW_SCADA
@@ -30,6 +31,20 @@ def test_every_asset_is_described_grouped_and_made_here(defs):
         n for n, s in specs.items() if isinstance(s.partitions_def, dg.MultiPartitionsDefinition)
     }
     assert by_month == {"raw_scada", "daily_aggregates", "fault_labels"}
+
+
+def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
+    assets = defs.resolve_asset_graph()
+    assert len(assets.get(dg.AssetKey("report")).parent_keys) < 5
+    upstream = dg.AssetSelection.assets("report").upstream().resolve(assets)
+    assert {dg.AssetKey(name) for name in discovery.tables()} <= upstream
+
+
+def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
+    from turbine_dag.assets.selection import selected_steps
+
+    assert {"raw_scada", "report"} <= {step.name for step in selected_steps(["raw_scada+"])}
+    assert [step.name for step in selected_steps(["group:marts"])] == ["marts"]
 
 
 def test_dbt_is_not_asked_for_its_version_which_would_call_the_network(monkeypatch, tmp_path):

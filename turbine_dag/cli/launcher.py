@@ -58,8 +58,8 @@ def serve(farm: Farm, port: int) -> NoReturn:
     command = _dagster_dev(port)
     _use_embedded_instance(farm)
     os.chdir(farm.dagster_home)
-    print(f"Dagster's UI will be at http://{LOOPBACK}:{port}. Stop it with Ctrl-C.", flush=True)
-    os.execv(sys.executable, command)
+    print(f"Dagster's UI will be at {_graph_page(port)}. Stop it with Ctrl-C.", flush=True)
+    os.execv(sys.executable, [*command, "--log-level", "warning"])
 
 
 def serve_cluster(farm: Farm, port: int, workers: int) -> None:
@@ -83,10 +83,14 @@ def serve_cluster(farm: Farm, port: int, workers: int) -> None:
             celery += ["--without-mingle", "--without-gossip", "--hostname", f"worker{number}@%h"]
             stack.enter_context(running(celery, home / f"worker{number}.log", cwd=home))
         dagster = stack.enter_context(running(command, home / "dagster.log", cwd=home))
-        print(f"Dagster's UI will be at http://{LOOPBACK}:{port}, with logs in {home}.")
+        print(f"Dagster's UI will be at {_graph_page(port)}, with logs in {home}.")
         print("Stop it with Ctrl-C.", flush=True)
         if dagster.wait():
             raise InputError(f"Dagster stopped. {home / 'dagster.log'} says why.")
+
+
+def _graph_page(port: int) -> str:
+    return f"http://{LOOPBACK}:{port}/asset-groups"
 
 
 def _dagster_dev(port: int) -> list[str]:
@@ -100,7 +104,9 @@ def _dagster_dev(port: int) -> list[str]:
                 f"Port {port}: {error.strerror}. Choose another with --port."
             ) from None
     address = ["--host", LOOPBACK, "--port", str(port)]
-    return [sys.executable, "-m", "dagster", "dev", "--module-name", _DEFINITIONS, *address]
+    # Dagster would point to `dg dev`, which needs a project folder that a wheel does not have.
+    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
+    return [*python, "-m", "dagster", "dev", "--module-name", _DEFINITIONS, *address]
 
 
 def _use_embedded_instance(farm: Farm) -> None:

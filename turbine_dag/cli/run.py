@@ -58,6 +58,7 @@ def demo(
         settings = tomlkit.parse((folder / "farm.toml").read_text("utf-8"))
         settings["farm"]["name"] = "Simulated farm"
         write_atomically(folder / "farm.toml", tomlkit.dumps(settings))
+        print("The demo runs it now. A first run trains every model, which takes a minute or two.")
     elif not (exports / "truth.csv").exists():
         raise InputError(f"{folder} is a farm of your own. Give the demo another folder.")
     run(folder)

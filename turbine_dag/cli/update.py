@@ -9,7 +9,6 @@ import typer
 from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.status import Status
-from rich.text import Text
 
 from turbine_dag.cli import launcher
 from turbine_dag.cli.summary import plain, print_summary
@@ -81,14 +80,23 @@ class _Progress(logging.Handler):
     def __init__(self, status: Status) -> None:
         super().__init__()
         self.status = status
+        self.step, self.seconds = "", 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if message.partition(" ")[0] != self.step:  # One step may take several Dagster runs.
+            self.print_time()
         if record.levelno >= logging.WARNING:
-            self.status.console.print(record.getMessage())
+            self.status.console.print(message)
         elif (seconds := getattr(record, "seconds", None)) is None:
-            self.status.update(Text(record.getMessage()))
-        elif seconds >= _WORTH_A_LINE_SECONDS:
-            self.status.console.print(f"  {record.getMessage():<32}{seconds:6.1f} s", style="dim")
+            self.status.update(plain(message))
+        else:
+            self.step, self.seconds = message, self.seconds + seconds
+
+    def print_time(self) -> None:
+        if self.seconds >= _WORTH_A_LINE_SECONDS:
+            self.status.console.print(f"  {self.step:<32}{self.seconds:6.1f} s", style="dim")
+        self.step, self.seconds = "", 0.0
 
 
 @contextmanager
@@ -102,4 +110,5 @@ def _showing_progress(console: Console) -> Iterator[None]:
         try:
             yield
         finally:
+            handler.print_time()
             logger.removeHandler(handler)
