@@ -9,9 +9,12 @@ import dagster as dg
 from turbine_dag.errors import InputError
 
 from .factory import define_assets
+from .graph import graph
 from .resources import FarmResource
 from .state import FarmState
 from .step import Step
+
+_MOST_EDGES_DRAWN = 20  # The report reads every table, and its edges would hide the graph.
 
 
 @cache
@@ -19,7 +22,8 @@ def assets_of(step: Step) -> Sequence[dg.AssetsDefinition]:
     if step.define:
         return step.define(step)
     state = _state_at_load()
-    return [define_assets(step, code_version=state.recipe(step) if state else None)]
+    inputs = graph().last_inputs(step) if len(step.reads) > _MOST_EDGES_DRAWN else step.reads
+    return [define_assets(step, state.recipe(step) if state else None, inputs)]
 
 
 def asset_keys(steps: Iterable[Step]) -> list[dg.AssetKey]:

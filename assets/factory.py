@@ -1,7 +1,7 @@
 """Turns a step into Dagster assets with their schemas, metadata and checks."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import dagster as dg
@@ -15,7 +15,6 @@ from turbine_dag.schema import Table
 from turbine_dag.signals import signal
 
 from .build import Built, SchemaError, build, progress
-from .graph import graph
 from .partitions import BY_GRAIN, from_key
 from .resources import ONLY_STALE_TAG, FarmResource
 from .state import FarmState
@@ -23,12 +22,12 @@ from .step import Asset, Step
 
 SCHEMA_CHECK = "schema"
 _EXAMPLES = 20
-_MOST_EDGES_DRAWN = 20  # The report reads every table, and its edges would hide the graph.
 
 
-def define_assets(step: Step, code_version: str | None) -> dg.AssetsDefinition:
+def define_assets(
+    step: Step, code_version: str | None, inputs: Sequence[Asset]
+) -> dg.AssetsDefinition:
     main = step.writes[0]
-    inputs = graph().last_inputs(step) if len(step.reads) > _MOST_EDGES_DRAWN else step.reads
     specs = [
         dg.AssetSpec(
             asset.name,

@@ -1,7 +1,7 @@
 """Finds the steps that `--select` means, in Dagster's syntax: `raw_scada+`, `group:marts`."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import dagster as dg
 
@@ -9,17 +9,18 @@ from turbine_dag.errors import InputError
 from turbine_dag.toml_file import suggest
 
 from .defined import asset_keys, assets_of
+from .factory import define_assets
 from .graph import graph
 from .step import Step
 
 
 def selected_steps(selection: Sequence[str]) -> list[Step]:
-    assets = dg.Definitions(assets=list(_specs_with_every_edge())).resolve_asset_graph()
+    definitions = [assets for step in graph().steps for assets in _with_every_edge(step)]
     keys: set[dg.AssetKey] = set()
     for text in (part.strip() for entry in selection for part in entry.split(",")):
         try:
             with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-                found = dg.AssetSelection.from_string(text).resolve(assets)
+                found = dg.AssetSelection.from_string(text).resolve(definitions)
         except Exception:  # The parser's errors have no common base.
             found = set()
         if not found:
@@ -29,9 +30,6 @@ def selected_steps(selection: Sequence[str]) -> list[Step]:
     return [step for step in graph().steps if keys.intersection(asset_keys([step]))]
 
 
-def _specs_with_every_edge() -> Iterator[dg.AssetSpec]:
+def _with_every_edge(step: Step) -> Sequence[dg.AssetsDefinition]:
     """The drawn graph leaves out edges that others imply, but `+` follows them all."""
-    for step in graph().steps:
-        for spec in (spec for assets in assets_of(step) for spec in assets.specs):
-            is_main = not step.define and spec.key == dg.AssetKey(step.writes[0].name)
-            yield spec.replace_attributes(deps=[a.name for a in step.reads]) if is_main else spec
+    return assets_of(step) if step.define else [define_assets(step, None, step.reads)]

@@ -45,6 +45,7 @@ def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
 
     assert {"raw_scada", "report"} <= {step.name for step in selected_steps(["raw_scada+"])}
     assert [step.name for step in selected_steps(["group:marts"])] == ["marts"]
+    assert len(selected_steps(["*"])) > len(selected_steps(["+alerts"])) > 1
 
 
 def test_dbt_is_not_asked_for_its_version_which_would_call_the_network(monkeypatch, tmp_path):
