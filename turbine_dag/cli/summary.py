@@ -9,9 +9,9 @@ from rich.text import Text
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.report.data import ReportData
-from turbine_dag.report.headlines import SUMMARY_FILE, analysis_title, empty_watchlist, silence
+from turbine_dag.report.headlines import SUMMARY_FILE, empty_watchlist, not_analysed, silence
 from turbine_dag.signals import component_label
-from turbine_dag.tables import ANALYSIS_STATUS, WATCHLIST
+from turbine_dag.tables import WATCHLIST
 
 _LISTED = 10
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -25,11 +25,11 @@ def print_summary(farm: Farm, console: Console) -> None:
         None, [summary.read_text("utf-8") if summary.is_file() else None, silence(data)]
     ):
         console.print(plain(line), soft_wrap=True)
-    incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state").is_in(["skipped", "partial"]))
+    incomplete = not_analysed(data).filter(pl.col("State").is_in(["skipped", "partial"]))
     if incomplete.height:
         console.print("\nNot analysed, or only in part", style="bold")
     for analysis, _, reason in incomplete.iter_rows():
-        console.print(plain(f"  {analysis_title(analysis)}: {reason}"), soft_wrap=True)
+        console.print(plain(f"  {analysis}: {reason}"), soft_wrap=True)
     console.print("\nWatchlist", style="bold")
     watchlist = data.table(WATCHLIST)
     console.print(_as_table(watchlist.head(_LISTED)) if watchlist.height else empty_watchlist(data))

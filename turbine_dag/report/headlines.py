@@ -7,7 +7,15 @@ from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES, TURBINES
 from turbine_dag.report.data import ReportData
 from turbine_dag.signals import known_signals
-from turbine_dag.tables import DAILY_AGGREGATES, DATA_QUALITY, EVENTS, FAILURES, STOPPAGES, WEATHER
+from turbine_dag.tables import (
+    ANALYSIS_STATUS,
+    DAILY_AGGREGATES,
+    DATA_QUALITY,
+    EVENTS,
+    FAILURES,
+    STOPPAGES,
+    WEATHER,
+)
 from turbine_dag.unattended.freshness import silent_turbines
 from turbine_dag.unattended.settings import AutomationSettings
 from turbine_dag.wording import count, day, first_few, sentence_case
@@ -18,8 +26,13 @@ SUMMARY_FILE = "summary.txt"
 _FLAGS = {"sentinel": "sentinels", "range": "out of range", "frozen": "frozen"}
 
 
-def analysis_title(analysis: str) -> str:
-    return sentence_case(analysis.replace("_", " "))
+def not_analysed(data: ReportData) -> pl.DataFrame:
+    """`analysis_status` without what ran in full, and with each reason given once."""
+    status = data.table(ANALYSIS_STATUS).filter(pl.col("state") != "ok")
+    names = pl.col("analysis").str.replace_all("_", " ").str.join(", ")
+    grouped = status.group_by("state", "reason", maintain_order=True).agg(names)
+    titles = pl.Series(map(sentence_case, grouped["analysis"]), dtype=pl.String)
+    return grouped.select(Analysis=titles, State="state", Why="reason")
 
 
 def data_summary(data: ReportData) -> list[str]:

@@ -26,6 +26,7 @@ from turbine_dag.tables import WATCHLIST
 from turbine_dag.wording import day
 
 _HERE = Path(__file__).parent
+_SENTENCE = 60
 _CODE = re.compile(r"(?<!\w)`([^`]+)`(?!\w)")
 
 
@@ -100,14 +101,18 @@ def prose(text: str) -> Markup:
 def _filled_columns(frame: pl.DataFrame) -> list[tuple[str, str, list[object]]]:
     """The heading, CSS class and values of each column that has any."""
     return [
-        (
-            c.name,
-            "number" if c.dtype.is_numeric() else "whole" if c.dtype.is_temporal() else "text",
-            c.to_list(),
-        )
-        for c in frame
-        if c.null_count() < len(c) or frame.is_empty()
+        (column.name, _column_class(column), column.to_list())
+        for column in frame
+        if column.null_count() < len(column) or frame.is_empty()
     ]
+
+
+def _column_class(column: pl.Series) -> str:
+    if column.dtype.is_numeric():
+        return "number"
+    if column.dtype.is_temporal():
+        return "whole"
+    return "sentence" if any(len(str(value)) > _SENTENCE for value in column) else "text"
 
 
 @cache

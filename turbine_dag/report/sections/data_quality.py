@@ -20,8 +20,8 @@ from turbine_dag.report.blocks import (
     Text,
 )
 from turbine_dag.report.data import ReportData
-from turbine_dag.report.headlines import analysis_title, data_summary
-from turbine_dag.tables import ANALYSIS_STATUS, DATA_QUALITY
+from turbine_dag.report.headlines import data_summary, not_analysed
+from turbine_dag.tables import DATA_QUALITY
 
 _MEANINGS = {
     "coverage": "Missing rows or empty cells. Nothing is filled in.",
@@ -38,13 +38,12 @@ def _overview(data: ReportData) -> Iterator[Block]:
     yield Heading("Data quality", "data-quality")
     yield Bullets(data.once(data_summary) or ["No data has been loaded yet."])
     yield Link("Coverage, flagged values and files", "data-quality.html")
-    incomplete = data.table(ANALYSIS_STATUS).filter(pl.col("state") != "ok")
+    incomplete = not_analysed(data)
     if incomplete.is_empty():
         yield Text("Every analysis ran in full.")
     else:
         yield Heading("What could not be analysed", "not-analysed")
-        titles = pl.Series("Analysis", [analysis_title(name) for name in incomplete["analysis"]])
-        yield Rows(incomplete.select(titles, State="state", Why="reason"))
+        yield Rows(incomplete)
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
