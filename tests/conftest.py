@@ -1,5 +1,6 @@
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -21,6 +22,11 @@ def real_data():
     if not folder.is_dir():
         pytest.skip(f"the public EDP and Kelmarsh data is not at {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def manual():
+    return runpy.run_path(str(Path(__file__).with_name("manual.py")))["Manual"]()
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,15 @@
 """`run` and its companions, as a user meets them."""
 
+import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from turbine_dag.farm.folder import Farm
+from turbine_dag.lake.sql import run_query
 from turbine_dag.tables import RAW_SCADA
 
 pytestmark = pytest.mark.slow
@@ -98,3 +103,32 @@ def test_backfill_rebuilds_the_partitions_named(cli, farm, small_farm, assert_sa
     assert latest[0].partition_key == "2021-02|T02"
     assert len({record.run_id for record in latest[1:]} | {latest[0].run_id}) == 2
     assert_same_tables(farm, small_farm)
+
+
+def test_the_manuals_examples_run(manual, small_farm, tmp_path, monkeypatch):
+    farm = shutil.copytree(small_farm, tmp_path / "demo-farm")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    for name, *arguments in manual.commands("turbine-dag"):
+        if name == "sql" and len(arguments) > 1:
+            run_query(farm / "lake", arguments[1]).to_arrow_table()
+    for block in manual.blocks("python"):
+        if not block.file:
+            exec(block.code, {})
+    for block in manual.blocks("sh"):
+        subprocess.run(["sh", "-ec", block.code], check=True)
+
+
+def test_the_manuals_analysis_needs_no_other_edit(manual, farm, tmp_path):
+    source = tmp_path / "source"
+    for folder in "turbine_dag", "assets", "dbt_project":
+        shutil.copytree(Path(__file__).parents[2] / folder, source / folder)
+    for block in manual.blocks("python"):
+        if block.file:
+            block.write(source)
+    for folder in "assets", "dbt_project":  # As they are installed.
+        (source / folder).rename(source / "turbine_dag" / folder)
+    script = "import sys, turbine_dag.assets.direct as d; d.build_directly(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", script, farm], cwd=source, check=True)
+    pages = [page.read_text() for page in (farm / "report").glob("turbine-*.html")]
+    assert any("Days with possible ice" in page for page in pages)
