@@ -68,8 +68,7 @@ def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
     build_farm(at_once, "alerts")
     assert read(farm, tables.ALERTS).height == 1
     for table in SCORED:
-        one, other = (read(f, table).drop("version", strict=False) for f in (farm, at_once))
-        assert_frame_equal(one, other, check_exact=True)
+        assert_frame_equal(read(farm, table), read(at_once, table), check_exact=True)
 
 
 def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver):

@@ -1,5 +1,6 @@
 """The notes with which a user acknowledges alerts, kept in a file that they may also edit."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
@@ -31,6 +32,6 @@ def write_note(path: Path, alert_id: str, note: str) -> None:
     write_atomically(path, tomlkit.dumps(document))
 
 
-def with_notes(alerts: pl.DataFrame, notes: dict[str, str]) -> pl.DataFrame:
+def with_notes(alerts: pl.DataFrame, notes: Mapping[str, str]) -> pl.DataFrame:
     note = pl.col("alert_id").replace_strict(notes, default=None, return_dtype=pl.String)
     return alerts.with_columns(acknowledgement=note)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.stats import theilslopes
 
 from turbine_dag.early_warning.editions import Days
 from turbine_dag.early_warning.episodes import CALM_DAYS, CALM_SHARE, find_episodes, merge_episodes
@@ -99,10 +100,8 @@ def _drift(judged: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> _Dri
 
 
 def _slope(dates: Days, values: Floats) -> float:
-    """Theil and Sen's estimate, per day. Written out because scipy.stats is slow to import."""
-    earlier, later = np.triu_indices(len(dates), k=1)
-    slopes = (values[later] - values[earlier]) / (dates[later] - dates[earlier]).astype(int)
-    return float(np.median(slopes)) if len(slopes) else 0
+    """Per day, as the median over all pairs of days, which a wild one cannot move."""
+    return float(theilslopes(values, dates.astype(int)).slope) if len(dates) > 1 else 0
 
 
 def _reason(alert: dict[str, Any], drifts: Sequence[_Drift], data_end: date) -> str:

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from turbine_dag.early_warning.editions import Days
 from turbine_dag.early_warning.watched import AMBIENT, POWER, Floats, components
@@ -109,7 +108,5 @@ def _grid(times: pl.Series) -> tuple[Days, NDArray[np.intp]]:
 
 def _smoothed(values: Floats, half_life_hours: float) -> Floats:
     """An exponentially weighted mean of the values so far, passing over NaN."""
-    decay = [1, -(0.5 ** (1 / (half_life_hours * _STEPS_PER_HOUR)))]
-    is_known = np.isfinite(values)
-    total, weight = lfilter([1], decay, [np.where(is_known, values, 0), is_known])
-    return np.divide(total, weight, out=np.full_like(total, np.nan), where=is_known)
+    known = pl.Series(values, nan_to_null=True)
+    return known.ewm_mean(half_life=half_life_hours * _STEPS_PER_HOUR).to_numpy()

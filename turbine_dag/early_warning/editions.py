@@ -6,15 +6,23 @@ the two months before it, and one build of a long history is already a backtest.
 """
 
 from dataclasses import dataclass
-from datetime import date
-from typing import Self
+from datetime import date, datetime
+from typing import Self, cast
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
+
+from turbine_dag.tables import STEP
 
 Days = NDArray[np.datetime64]
 
 NOTICE = np.timedelta64(60, "D")
+
+
+def data_end_of(times: pl.Series) -> date:
+    """The first day whose 10-minute rows are not all in."""
+    return (cast(datetime, times.max()) + STEP).date()
 
 
 def possible_cuts(days: Days, data_end: date, train_until: date | None) -> Days:

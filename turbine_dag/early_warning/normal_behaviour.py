@@ -6,20 +6,19 @@ learnt again after the first edition: following it is the baseline's job (see `r
 """
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import cache
-from typing import cast
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from turbine_dag.early_warning.conditions import SET_POINT, SPEEDS, WIND, Hours, steady_hours
-from turbine_dag.early_warning.editions import Days, Schedule, possible_cuts
+from turbine_dag.early_warning.editions import Days, Schedule, data_end_of, possible_cuts
 from turbine_dag.early_warning.regression import Month, fit_slopes
 from turbine_dag.early_warning.watched import AMBIENT, POWER, Floats, components
 from turbine_dag.errors import MissingDataError
-from turbine_dag.tables import FAILURES, STEP
+from turbine_dag.tables import FAILURES
 
 _MIN_HOURS = 200
 _MIN_HOURS_IN_MONTH = 24
@@ -27,6 +26,7 @@ _RECENT_HOURS = 1000
 _MONTHS_REMEMBERED = 24
 _MIN_AVAILABILITY = 0.7
 _AIR_MARGIN_C = 1
+_MONTH = np.timedelta64(31, "D")
 _BEFORE_FAILURE, _AFTER_FAILURE = np.timedelta64(30, "D"), np.timedelta64(3, "D")
 
 
@@ -75,7 +75,7 @@ def fit_normal_behaviour(
     speed_signal = min(SPEEDS, key=lambda name: _first_day(scada, name))
     full_set_point = _full_set_point(scada)
     hours = steady_hours(scada, signals, speed_signal, full_set_point)
-    data_end = (cast(datetime, scada["time"].max()) + STEP).date()
+    data_end = data_end_of(scada["time"])
     cuts = possible_cuts(hours.days, data_end, train_until)
     logbook = (FAILURES.empty() if failures is None else failures).filter(
         turbine=scada["turbine"][0]
@@ -144,20 +144,20 @@ def _fit_editions(days: Days, features: Floats, values: Floats, cuts: Days, fail
             is_kept &= (days[rows] < day - _BEFORE_FAILURE) | (days[rows] > day + _AFTER_FAILURE)
         return Month.of(table[is_kept]) if is_kept.sum() >= _MIN_HOURS_IN_MONTH else None
 
-    def failures_near(month: int, known_by: np.datetime64) -> tuple[np.datetime64, ...]:
-        first = cuts[month] - np.timedelta64(31, "D") - _AFTER_FAILURE
-        return tuple(
-            failed[(failed >= first) & (failed < min(cuts[month] + _BEFORE_FAILURE, known_by))]
-        )
-
+    # For each month, the failures that could spoil some of its hours.
+    near = [
+        tuple(failed[(failed >= cut - _MONTH - _AFTER_FAILURE) & (failed < cut + _BEFORE_FAILURE)])
+        for cut in cuts
+    ]
     weights = np.full((len(cuts), features.shape[1] + 1), np.nan)
     for edition, (cut, end) in enumerate(zip(cuts, ends, strict=True)):
         previous = weights[max(edition - 1, 0)].copy()
         weights[edition] = previous
-        recent = measured[measured < end][-_RECENT_HOURS:]
+        recent = measured[: measured.searchsorted(end)][-_RECENT_HOURS:]
         used = np.flatnonzero(is_known[recent].sum(axis=0) > _MIN_AVAILABILITY * len(recent))
+        columns = tuple(used.tolist())
         summaries = [
-            summary(month, tuple(used.tolist()), failures_near(month, cut))
+            summary(month, columns, tuple(day for day in near[month] if day < cut))
             for month in range(max(edition + 1 - _MONTHS_REMEMBERED, 0), edition + 1)
         ]
         months = [month for month in summaries if month]
@@ -178,5 +178,9 @@ def _step_between(
 ) -> float:
     """What to add to an edition so that it carries on at its predecessor's level."""
     is_needed = (new[:-1] != 0) | (previous[:-1] != 0)
-    shared = features[np.flatnonzero(is_known[:, is_needed].all(axis=1))[-_RECENT_HOURS:]]
+    for searched in slice(-2 * _RECENT_HOURS, None), slice(None):  # The first usually holds enough.
+        rows = np.flatnonzero(is_known[searched, is_needed].all(axis=1))[-_RECENT_HOURS:]
+        if len(rows) == _RECENT_HOURS:
+            break
+    shared = features[searched][rows]
     return float(np.mean(_apply(previous - new, shared))) if len(shared) else 0.0

@@ -1,12 +1,13 @@
 """Each day's measured and modelled means, and the days on which a sensor cannot be believed."""
 
+import numpy as np
 import polars as pl
 
 from turbine_dag.early_warning.conditions import steady_hours
 from turbine_dag.early_warning.normal_behaviour import NormalBehaviour
 from turbine_dag.early_warning.tables import DAILY_PREDICTIONS
 from turbine_dag.early_warning.watched import POWER
-from turbine_dag.tables import STEPS_PER_DAY
+from turbine_dag.tables import MONTH_FORMAT, STEPS_PER_DAY
 
 _MIN_HOURS = 3
 _MIN_ROWS = 18
@@ -22,22 +23,16 @@ def predict_days(scada: pl.DataFrame, model: NormalBehaviour) -> pl.DataFrame:
     """`daily_predictions` from one turbine's valid values."""
     signals = list(model.weights)
     hours = steady_hours(scada, signals, model.speed_signal, model.full_set_point)
-    hourly = pl.concat(
-        pl.DataFrame(
-            {
-                "date": hours.days,
-                "measured": hours.measured[name],
-                "modelled": model.predict(hours, name),
-            }
-        )
-        .drop_nans()
-        .group_by("date")
-        .agg(_day_summary(is_temperature=name != POWER))
-        .with_columns(signal=pl.lit(name))
-        for name in signals
+    hourly = pl.DataFrame(
+        {
+            "signal": pl.Series(signals).gather(np.repeat(range(len(signals)), len(hours.days))),
+            "date": np.tile(hours.days, len(signals)),
+            "measured": np.concatenate([hours.measured[name] for name in signals]),
+            "modelled": np.concatenate([model.predict(hours, name) for name in signals]),
+        }
     )
     days = _readings(scada, [*signals, *model.inputs]).join(
-        hourly.filter(pl.col("hours") >= _MIN_HOURS), on=["signal", "date"], how="left"
+        _by_day(hourly.drop_nans()), on=["signal", "date"], how="left"
     )
     return DAILY_PREDICTIONS.conform(
         days.with_columns(
@@ -54,12 +49,24 @@ def predict_days(scada: pl.DataFrame, model: NormalBehaviour) -> pl.DataFrame:
     )
 
 
+def within_months(days: pl.DataFrame, months: pl.DataFrame) -> pl.DataFrame:
+    """The days that fall in one of `months`, each given as a turbine and YYYY-MM."""
+    return days.join(
+        months,
+        left_on=["turbine", pl.col("date").dt.truncate("1mo")],
+        right_on=["turbine", pl.col("month").str.to_date(MONTH_FORMAT)],
+        how="semi",
+        maintain_order="left",
+    )
+
+
 def _rounded(mean: pl.Expr) -> pl.Expr:
     """Hides the order of summing. Means of short decimals often tie, so ties are nudged up."""
     return (mean + 1e-8).round(3)
 
 
-def _day_summary(is_temperature: bool) -> list[pl.Expr]:
+def _by_day(hourly: pl.DataFrame) -> pl.DataFrame:
+    """Each signal's daily means, and a `fault` if no sound thermometer would give its hours."""
     measured, modelled = pl.col("measured"), pl.col("modelled")
     residual = measured - modelled
     fault = (
@@ -72,12 +79,12 @@ def _day_summary(is_temperature: bool) -> list[pl.Expr]:
         .when(residual.std() > _ERRATIC_C)
         .then(pl.lit("erratic"))
     )
-    return [
-        pl.len().alias("hours"),
-        measured.mean(),
-        modelled.mean(),
-        (fault if is_temperature else pl.lit(None, pl.String)).alias("fault"),
-    ]
+    return (
+        hourly.group_by("signal", "date")
+        .agg(measured.mean(), modelled.mean(), hours=pl.len(), fault=fault)
+        .filter(pl.col("hours") >= _MIN_HOURS)
+        .with_columns(fault=pl.when(pl.col("signal") != POWER).then("fault"))
+    )
 
 
 def _readings(scada: pl.DataFrame, signals: list[str]) -> pl.DataFrame:

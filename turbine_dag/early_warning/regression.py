@@ -21,6 +21,8 @@ class Month(NamedTuple):
     hours: int
     scatter: Floats
     means: Floats
+    squares: Floats
+    """Each feature's sum of squares."""
     variance: float = 0
     """Around the month's own fit."""
 
@@ -32,7 +34,9 @@ class Month(NamedTuple):
             kept = table[is_kept]
             means = kept.mean(axis=0)
             centred = kept - means
-            month = cls(len(kept), centred.T @ centred, means)
+            scatter = centred.T @ centred
+            squares = (scatter.diagonal() + len(kept) * means**2)[:-1]
+            month = cls(len(kept), scatter, means, squares)
             errors = table @ np.append(_solve(month.scatter, _sizes([month])), -1)
             errors = np.abs(errors - np.median(errors))
             was_kept, is_kept = is_kept, errors <= _OUTLIER_MEDIANS * np.median(errors)
@@ -56,8 +60,8 @@ def fit_slopes(months: Sequence[Month]) -> Floats:
 
 def _sizes(months: Sequence[Month]) -> Floats:
     """Scaling by size rather than spread holds down a feature that has hardly varied so far."""
-    squares = np.sum([m.scatter.diagonal() + m.hours * m.means**2 for m in months], axis=0)
-    return np.sqrt(squares[:-1] / sum(month.hours for month in months)).clip(_SMALLEST_SIZE)
+    squares = np.sum([month.squares for month in months], axis=0)
+    return np.sqrt(squares / sum(month.hours for month in months)).clip(_SMALLEST_SIZE)
 
 
 def _solve(scatter: Floats, sizes: Floats) -> Floats:

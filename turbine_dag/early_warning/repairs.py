@@ -1,13 +1,25 @@
 """The moments at which a component starts afresh."""
 
+from collections.abc import Collection
 from datetime import date
 
 import polars as pl
 
 from turbine_dag.early_warning.settings import EarlyWarningSettings
+from turbine_dag.errors import InputError
 from turbine_dag.schema import UTC_TIME
+from turbine_dag.toml_file import suggest
 
 _SCHEMA = pl.Schema({"turbine": pl.String(), "component": pl.String(), "time": UTC_TIME})
+
+
+def check_repairs(settings: EarlyWarningSettings, turbines: Collection[str]) -> None:
+    for repair in settings.repairs:
+        if repair.turbine not in turbines:
+            raise InputError(
+                f"farm.toml, [early_warning]: a repair names the turbine `{repair.turbine}`, "
+                f"which no export does. {suggest(repair.turbine, turbines)}"
+            )
 
 
 def list_repairs(

@@ -1,14 +1,13 @@
 """The whole early warning on frames in memory, for a notebook or a benchmark."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
-from typing import cast
+from datetime import date
 
 import polars as pl
 
-from turbine_dag.early_warning.alerts import raise_alerts
-from turbine_dag.early_warning.backtest import Backtest, backtest
-from turbine_dag.early_warning.episodes import with_limits
+from turbine_dag.early_warning.assessment import assess
+from turbine_dag.early_warning.backtest import Backtest
+from turbine_dag.early_warning.editions import data_end_of
 from turbine_dag.early_warning.limits import calibrate_limits
 from turbine_dag.early_warning.normal_behaviour import NormalBehaviour, fit_normal_behaviour
 from turbine_dag.early_warning.predictions import predict_days
@@ -17,7 +16,7 @@ from turbine_dag.early_warning.residuals import residuals
 from turbine_dag.early_warning.sensors import finished_days, sensor_problems
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.quality.flags import valid_values
-from turbine_dag.tables import FAILURES, STEP
+from turbine_dag.tables import FAILURES
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def replay(
     """Train on `raw_scada` and judge each of its days with only what was known before it."""
     settings = settings or EarlyWarningSettings()
     failures = FAILURES.empty() if failures is None else failures
-    data_end = (cast(datetime, scada["time"].max()) + STEP).date()
+    data_end = data_end_of(scada["time"])
     models, daily = {}, []
     for (turbine,), rows in scada.group_by("turbine", maintain_order=True):
         valid = valid_values(rows, hindsight=False)
@@ -51,7 +50,9 @@ def replay(
     repairs = list_repairs(failures, settings, data_end)
     charted = residuals(days, repairs)
     limits = calibrate_limits(charted, repairs, settings, data_end, train_until)
-    judged = with_limits(charted, limits)
-    alerts = raise_alerts(judged, repairs, settings, data_end)
-    tested = backtest(alerts, judged, failures, settings, data_end, train_until)
-    return Replay(models, predictions, charted, limits, alerts, sensor_problems(days), tested)
+    found = assess(
+        charted, limits, sensor_problems(days), failures, settings, data_end, train_until, {}
+    )
+    return Replay(
+        models, predictions, charted, limits, found.alerts, found.sensor_problems, found.backtest
+    )

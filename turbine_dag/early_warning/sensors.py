@@ -24,13 +24,14 @@ _SYMPTOMS = {
 
 
 def finished_days(predictions: pl.DataFrame, data_end: date) -> pl.DataFrame:
-    """The days before `data_end` that say something of a sensor, with its `fault` made final."""
+    """The days before `data_end` that say something of a sensor, with its `fault` made final.
+
+    Each sensor's days must stand together and in order, as they do in `daily_predictions`.
+    """
     row, fault = pl.col("row"), pl.col("fault")
-    days = (
-        predictions.drop("version")
-        .filter(pl.col("date") < data_end, fault.is_not_null() | pl.col("measured").is_not_null())
-        .with_row_index("row")
-    )
+    days = predictions.filter(
+        pl.col("date") < data_end, fault.is_not_null() | pl.col("measured").is_not_null()
+    ).with_row_index("row")
     oddness = pl.when(row.is_in(_odd_ambient(days).implode())).then(pl.lit("unlike_neighbours"))
     # A broken sensor passes for sound on some days, so trust in it takes a while to return.
     bad_days = fault.is_not_null().cast(pl.Int32).rolling_sum(_DISTRUST_DAYS, min_samples=1)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import polars as pl
 
 from turbine_dag.schema import UTC_TIME, Column, Table
@@ -26,9 +28,20 @@ DAILY_PREDICTIONS = Table(
         Column("modelled", pl.Float64, "The model's mean over the same hours.", nullable=True),
         Column("is_held_back", pl.Boolean, "Whether the model had not learnt from this day."),
         Column("fault", pl.String, "What ails the sensor.", nullable=True, allowed=SENSOR_FAULTS),
-        Column("version", pl.String, "Of the data behind its month.", nullable=True),
     ],
     key=("turbine", "signal", "date"),
+    is_internal=True,
+)
+
+PREDICTED_MONTHS = Table(
+    "predicted_months",
+    "One row for each turbine and month behind `daily_predictions`.",
+    [
+        TURBINE,
+        Column("month", pl.String, "As YYYY-MM."),
+        Column("version", pl.String, "Of the data that it was predicted from."),
+    ],
+    key=("turbine", "month"),
     is_internal=True,
 )
 
@@ -118,6 +131,13 @@ SENSOR_PROBLEMS = Table(
     ],
     key=("raised_at", "turbine", "signal"),
     rules=[_CLEARED_AFTER_RAISED],
+)
+
+SENSOR_SPELLS = replace(
+    SENSOR_PROBLEMS,
+    name="sensor_spells",
+    description="One row for each of `sensor_problems`, before the user's notes are added.",
+    is_internal=True,
 )
 
 BACKTEST = Table(
