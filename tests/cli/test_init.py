@@ -85,7 +85,7 @@ def test_an_unknown_layout_gets_marked_guesses(capsys):
         {"LV ActivePower": "W"},
     )
     assert written().count("# guess") == 6
-    assert "not placed: 'PowerMax', 'RotorSpd', 'Zq'" in capsys.readouterr().out
+    assert "own names if numeric: 'PowerMax', 'RotorSpd', 'Zq'" in capsys.readouterr().out
     (row,) = first_rows(source)
     assert (row["turbine"], row["wind_speed_ms"], row["power_kw"]) == ("North 1", 10, 800)
 

@@ -11,6 +11,7 @@ from turbine_dag.errors import MissingDataError
 from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import valid_values
 from turbine_dag.simulator.farm import simulate_farm
+from turbine_dag.tables import DAILY_AGGREGATES
 
 
 def simulated(turbines, seed, plant):
@@ -63,6 +64,12 @@ def test_later_days_change_no_earlier_point():
         control_charts(d, train_until=date(2021, 4, 1)) for d in (daily, daily.filter(is_early))
     )
     assert_frame_equal(whole.filter(is_early), cut)
+
+
+def test_a_farm_without_a_known_signal_is_told_so():
+    daily = simulated(1, seed=1, plant=[])[1].select(DAILY_AGGREGATES.dtypes.names())
+    with pytest.raises(MissingDataError, match="No signal"):
+        control_charts(daily)
 
 
 def test_too_few_days_is_said_not_charted():

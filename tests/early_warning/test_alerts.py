@@ -52,6 +52,18 @@ def test_an_alert_clears_when_the_signal_is_back_and_may_be_raised_again(alerts_
     assert alerts["alert_id"].n_unique() == 2
 
 
+def test_an_alert_that_is_back_near_expected_says_when_it_will_clear(alerts_of):
+    (alert,) = alerts_of({("A", OIL): spell(6, 260, 295)}).to_dicts()
+    assert alert["state"] == "open"
+    assert "stayed under 1.2 °C for 7 days of production" in alert["reason"]
+
+
+def test_lost_power_says_why_it_names_no_component(alerts_of):
+    (alert,) = alerts_of({("A", "power_kw"): spell(-6, 260)}).to_dicts()
+    assert alert["component"] == "other"
+    assert "Lost power points to no single part" in alert["reason"]
+
+
 def test_signals_of_one_component_make_one_alert(alerts_of):
     alerts = alerts_of(
         {("A", OIL): spell(4, 200), ("A", BEARING): spell(9, 220), ("A", HYDRAULIC): spell(4, 200)}

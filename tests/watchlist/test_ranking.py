@@ -16,8 +16,10 @@ def test_alerts_lead_one_line_for_each_component_and_acknowledged_lines_go_last(
     findings = pl.DataFrame(rows, names, orient="row").with_columns(trust=pl.lit(""))
     ranked = rank_findings(findings_table("findings").conform(findings))
     assert ranked.select("rank", "turbine", "reason", "also").rows() == [
-        (1, "B", "Alert.", "Chart too."), (2, "A", "Chart.", None), (3, "C", "Known.", None)
-    ]  # fmt: skip
+        (1, "B", "Alert.", "Control chart: Chart too."),
+        (2, "A", "Chart.", None),
+        (3, "C", "Known.", None),
+    ]
 
 
 def test_status_gives_each_reason_once():

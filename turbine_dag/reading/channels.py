@@ -52,9 +52,8 @@ class Channels:
         ]
         channels: list[Channel | None] = [None] * len(headers)
         taken: dict[str | None, set[str]] = defaultdict(set)
-        by_tag: dict[
-            str, Channel
-        ] = {}  # One tag may come in two units; two columns are two things.
+        # One tag may come in two units; two columns are two things.
+        by_tag: dict[str, Channel] = {}
         for at in sorted(
             range(len(headers)), key=lambda i: m.rank if (m := meanings[i]) else (9, 0)
         ):

@@ -165,11 +165,9 @@ def _written_ends(table: Table, rows: pl.DataFrame) -> pl.Series:
     table.notes.count("ends that are no time, left empty", len(text), text.first())
     is_real = times["clock"].to_physical().is_between(*limits.microsecond_span(table.source.kind))
     table.notes.count("ends in an impossible year, left empty", (~is_real).sum())
-    zone = (
-        table.zone("end_time")
-        if table.zone("end_time") is not None
-        else table.zone(table.columns.start)
-    )
+    zone = table.zone("end_time")
+    if zone is None:
+        zone = table.zone(table.columns.start)
     clock: pl.Expr = pl.when(is_real).then("clock")
     if table.columns.of_time("end_time")[1] == table.columns.of_time(table.columns.start)[1] != []:
         # One date serves both times of day, so an earlier end is past midnight.

@@ -13,6 +13,7 @@ import tomlkit
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading.files import find_files
+from turbine_dag.reading.layout import GENERIC
 from turbine_dag.reading.naming import applies_to
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.settings import Kind, Source, checked_source
@@ -126,8 +127,10 @@ def _summary(draft: _Draft, trial: Trial) -> str:
     if len(draft.looked_at) < len(draft.files):
         facts[0] += f" ({len(draft.looked_at)} looked at)"
     layouts = {layout for findings in trial.findings for layout in findings.layouts}
-    if layouts:
-        facts.append(f"layout {', '.join(sorted(layouts - {'generic'} or layouts))}")
+    if vendors := sorted(layouts - {GENERIC.name}):
+        facts.append(f"layout {', '.join(vendors)}")
+    elif layouts:
+        facts.append("no vendor layout")
     if draft.source.kind in ("scada", "weather") and trial.findings:
         facts.append(f"{len(known_signals(trial.signals))} known signals")
     if turbines := sorted(set().union(*trial.turbines)):
@@ -136,8 +139,10 @@ def _summary(draft: _Draft, trial: Trial) -> str:
 
 
 def _assumptions(trial: Trial) -> list[str]:
+    """What reading assumed. Columns that it left out are listed as not recognised instead."""
     notes = (note for findings in trial.findings for note in findings.notes.all())
-    return list(dict.fromkeys(note.what for note in notes if not note.rows))[:20]
+    assumed = (note.what for note in notes if not note.rows and "left out:" not in note.what)
+    return list(dict.fromkeys(assumed))[:20]
 
 
 def _report(draft: _Draft, trial: Trial) -> Iterator[str]:
@@ -145,8 +150,8 @@ def _report(draft: _Draft, trial: Trial) -> Iterator[str]:
     for label, guess in draft.columns.guesses.items():
         yield f"  guess: {quoted(label)} is {guess.name}, {guess.reason}"
     if draft.columns.unplaced:
-        yield f"  not placed: {listed(draft.columns.unplaced, 5)}"
-    yield from (f"  {what}" for what in _assumptions(trial) if "left out:" not in what)
+        yield f"  not recognised, {_fate(draft.source)}: {listed(draft.columns.unplaced, 5)}"
+    yield from (f"  {what}" for what in _assumptions(trial))
     yield from (f"  CANNOT BE READ YET: {error}" for error in trial.problems[:_MOST_PROBLEMS])
     if len(trial.problems) > _MOST_PROBLEMS:
         yield f"  Nor can {len(trial.problems) - _MOST_PROBLEMS} more files."
@@ -156,7 +161,7 @@ def _entry(draft: _Draft, trial: Trial) -> Iterator[str]:
     source, columns = draft.source, draft.columns
     yield from _comment(_summary(draft, trial))
     for what in _assumptions(trial):
-        yield from _comment(f"Note: {what}") if "left out:" not in what else ()
+        yield from _comment(f"Note: {what}")
     for problem in trial.problems[:_MOST_PROBLEMS]:
         yield from _comment(f"CANNOT BE READ YET: {problem}")
     yield "[[source]]"
@@ -177,12 +182,12 @@ def _entry(draft: _Draft, trial: Trial) -> Iterator[str]:
         guess = columns.guesses.get(column)
         yield _setting(column, name, f"guess, {guess.reason}" if guess else "")
     if columns.unplaced:
-        fate = (
-            "numbers are kept under their own names"
-            if source.kind in ("scada", "weather")
-            else "left out"
-        )
-        yield from _comment(f"Not placed ({fate}): {listed(columns.unplaced, 300)}")
+        yield from _comment(f"Not recognised, {_fate(source)}: {listed(columns.unplaced, 300)}")
+
+
+def _fate(source: Source) -> str:
+    is_series = source.kind in ("scada", "weather")
+    return "kept under their own names if numeric" if is_series else "left out"
 
 
 def _settled(trial: Trial) -> Iterator[str]:

@@ -275,9 +275,8 @@ def _from_interval_ends(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFram
     step = None
     for batch in batches:
         gaps = batch["time"].to_physical().unique().sort().diff().drop_nulls()
-        step = step or gaps.quantile(
-            0.2, "lower"
-        )  # The shortest gap that is too common to be a stray.
+        # The shortest gap that is too common to be a stray.
+        step = step or gaps.quantile(0.2, "lower")
         if step is None:
             raise InputError("it has too few rows to show the interval that `stamps` needs.")
         yield batch.with_columns(pl.col("time") - pl.duration(microseconds=int(step)))

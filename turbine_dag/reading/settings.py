@@ -25,15 +25,16 @@ class Source(StrictModel):
     timezone: str | None = None
     """The zone of times that carry no offset, in files that name no zone. UTC if not given."""
     stamps: Literal["start", "end"] = "start"
-    """Which end of its interval a SCADA or weather time marks."""
+    """`end` if a SCADA or weather time marks the end of its interval."""
     turbine: str | None = None
     """The turbine, where no column names it."""
     turbine_pattern: str | None = None
     """A regular expression whose first group finds the turbine in a file's path."""
     layout: str | None = None
-    """The vendor layout, where the one that fits the most columns is the wrong one."""
+    """A vendor layout's name, or `generic` for none, where the one that fits the most columns is
+    wrong."""
     date_order: DateOrder | None = None
-    """How to read a date such as 01/02/2024."""
+    """How to read a date such as 01/02/2024: `day_first`, `month_first` or `year_first`."""
     decimal: DecimalMark | None = None
     """The decimal mark, which settles a number such as 1,234."""
     encoding: str | None = None
@@ -41,7 +42,8 @@ class Source(StrictModel):
     sheet: str | None = None
     """The one sheet to read from a workbook. Otherwise every sheet that fits is read."""
     log_style: LogStyle | None = None
-    """With `state_changes`, a turbine's next line ends a line that has no end of its own."""
+    """With `state_changes`, a turbine's next line ends a line that has no end of its own. With
+    `alarms`, it does not."""
     map: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Column names or tags, each with our name for it, or with `ignore`."""
     units: dict[str, str] = {}  # noqa: RUF012

@@ -19,12 +19,12 @@ def close_events(lines: pl.DataFrame) -> tuple[pl.DataFrame, list[Note]]:
     columns = [*EVENT_COLUMNS, *(["layout"] if "layout" in lines.columns else [])]
     if "edge" in lines.columns:
         edge = pl.col("edge")
-        lines = lines.sort("start_time", maintain_order=True)
+        unended = lines.filter(edge.is_not_null()).sort("start_time", maintain_order=True)
         lines = pl.concat(
             [
                 lines.filter(edge.is_null()),
-                _end_states(lines.filter(edge == "state"), notes),
-                _pair(lines.filter(edge.is_in(["raised", "cleared"])), notes),
+                _end_states(unended.filter(edge == "state"), notes),
+                _pair(unended.filter(edge.is_in(["raised", "cleared"])), notes),
             ]
         )
     return lines.select(columns).sort("turbine", "start_time", maintain_order=True), notes.all()

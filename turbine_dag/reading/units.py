@@ -18,6 +18,8 @@ SENTINELS = (
     -999999.0, -99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.9, -999.0, -273.2, -273.15,
     9999.0, 32767.0, 65535.0, 999999.0,
 )  # fmt: skip
+"""What is neither converted nor averaged, so that the quality checks still see it. They have their
+own list, which is a setting: a file is parsed once, and must not depend on that."""
 _NINES = (999.0, 999.9, 9999.0, 99999.0)
 """Sentinels that can also be readings, such as 99999 Pa."""
 

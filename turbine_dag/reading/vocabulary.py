@@ -31,21 +31,8 @@ SAME_ROLE: dict[Kind, dict[str, str]] = {
 """Other kinds' names for a kind's roles."""
 
 NO_VALUE = (
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "\\n",
-)
+    "", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n",
+)  # fmt: skip
 
 
 @cache
