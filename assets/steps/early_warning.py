@@ -3,7 +3,7 @@
 What needs SciPy is imported inside its step, since that is slow to load.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date
 from functools import partial
 
@@ -27,6 +27,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.quality.flags import largest_rating, plausible_range, valid_values
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import FAILURES, RAW_SCADA
+from turbine_dag.threads import side_by_side
 
 from ..given import Given
 from ..step import Output, step
@@ -37,6 +38,7 @@ MODELS = StoredModel(
     libraries=("skops",),
 )
 
+_MONTHS_AT_ONCE = 48  # Bounds the memory, however long the history.
 _stage = partial(step, group="early_warning", analysis="early_warning")
 
 
@@ -67,12 +69,17 @@ def daily_predictions(given: Given) -> Output:
     """Apply the stored models to the months whose data changed."""
     months = _modelled_months(given)
     done, key = given.previous(tables.PREDICTED_MONTHS), ["turbine", "month", "version"]
-    unchanged, changed = months.join(done, key, "semi"), months.join(done, key, "anti")
-    days = [within_months(given.previous(tables.DAILY_PREDICTIONS), unchanged)]
-    for (turbine,), own in changed.group_by("turbine"):
-        scada = _valid_scada(given, turbine, [*own["before"].drop_nulls(), *own["month"]])
-        days.append(within_months(predict_days(scada, given.model(MODELS, turbine)), own))
-    return Output({tables.DAILY_PREDICTIONS: pl.concat(days), tables.PREDICTED_MONTHS: months})
+    kept = within_months(given.previous(tables.DAILY_PREDICTIONS), months.join(done, key, "semi"))
+
+    def predict(batch: pl.DataFrame) -> pl.DataFrame:
+        turbine = batch["turbine"][0]
+        scada = _valid_scada(given, turbine, {*batch["before"].drop_nulls(), *batch["month"]})
+        return within_months(predict_days(scada, given.model(MODELS, turbine)), batch)
+
+    changed = months.join(done, key, "anti", maintain_order="left").partition_by("turbine")
+    batches = (batch for own in changed for batch in own.iter_slices(_MONTHS_AT_ONCE))
+    days = pl.concat([kept, *side_by_side(predict, batches)])
+    return Output({tables.DAILY_PREDICTIONS: days, tables.PREDICTED_MONTHS: months})
 
 
 @_stage(
@@ -151,7 +158,7 @@ def alerts(given: Given) -> Output:
     )
 
 
-def _valid_scada(given: Given, turbine: str, months: Sequence[str] | None = None) -> pl.DataFrame:
+def _valid_scada(given: Given, turbine: str, months: Collection[str] | None = None) -> pl.DataFrame:
     columns = pl.selectors.by_name("turbine", "time", *COLUMNS, require_all=False)
     scada = given.scan(RAW_SCADA, turbine, months).select(columns).collect()
     rating = largest_rating(given.read(TURBINES))

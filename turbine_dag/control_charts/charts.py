@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
@@ -37,7 +38,8 @@ def control_charts(
     days = days.sort("turbine", "date").with_columns(
         is_baseline=_is_baseline(settings, train_until)
     )
-    turbines = [_centre_lines(own, settings) for own in days.partition_by("turbine")]
+    with threadpool_limits(1):  # On matrices this small, BLAS threads only wait for each other.
+        turbines = [_centre_lines(own, settings) for own in days.partition_by("turbine")]
     if not any(charts.height for charts in turbines):
         raise MissingDataError(
             f"No signal has the {settings.min_baseline_days} days of 10-minute data that a "

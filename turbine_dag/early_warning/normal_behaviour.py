@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from turbine_dag.early_warning.conditions import SET_POINT, SPEEDS, WIND, Hours, steady_hours
 from turbine_dag.early_warning.editions import Days, Schedule, data_end_of, possible_cuts
@@ -85,7 +86,8 @@ def fit_normal_behaviour(
         failed = logbook.filter(component=components()[name])["time"].dt.date().to_numpy()
         return _fit_editions(hours.days, hours.features(name), hours.measured[name], cuts, failed)
 
-    weights = {name: editions_of(name) for name in signals}
+    with threadpool_limits(1):  # On matrices this small, BLAS threads only wait for each other.
+        weights = {name: editions_of(name) for name in signals}
     fitted = np.flatnonzero(np.isfinite([rows[:, -1] for rows in weights.values()]).any(axis=0))
     if not len(fitted):
         raise MissingDataError(
@@ -125,7 +127,8 @@ def _air_range(hours: Hours, cut: np.datetime64) -> Floats:
 
 def _apply(weights: Floats, features: Floats) -> Floats:
     is_used = weights[:-1] != 0
-    return features[:, is_used] @ weights[:-1][is_used] + weights[-1]
+    # Unlike `@`, this starts no BLAS threads.
+    return np.einsum("ij,j->i", features[:, is_used], weights[:-1][is_used]) + weights[-1]
 
 
 def _fit_editions(days: Days, features: Floats, values: Floats, cuts: Days, failed: Days) -> Floats:
