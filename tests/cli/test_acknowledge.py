@@ -57,3 +57,15 @@ def test_a_damaged_file_is_reported_and_left_alone(farm, content):
 def test_the_command_acknowledges_and_lists(farm, cli):
     assert cli("acknowledge", farm, YAW, "--note", "seen")[0] == 0
     assert f"{YAW} (acknowledged)" in cli("acknowledge", farm)[1]
+
+
+def test_the_list_shows_notes(farm, capsys):
+    acknowledge(farm, YAW, "Greased")
+    acknowledge(farm)
+    assert f"{YAW} (acknowledged)\n    Hot.\n    Note: Greased\n" in capsys.readouterr().out
+
+
+def test_a_farm_that_never_ran_is_not_called_free_of_alerts(tmp_path, capsys):
+    (tmp_path / "farm.toml").touch()
+    acknowledge(tmp_path)
+    assert "not been judged yet" in capsys.readouterr().out

@@ -43,7 +43,10 @@ def acknowledge(
     if alert is None and note:
         raise InputError(f"Say which alert the note is for.\n{_listed(still_open, {})}")
     if alert is None:
-        print(_listed(still_open, read_notes(path)))
+        if farm.lake.path(ALERTS).exists():
+            print(_listed(still_open, read_notes(path)))
+        else:
+            print("This farm has not been judged yet. Use `turbine-dag run` first.")
         return
     meant = alerts.filter(alert_id=alert)
     if meant.is_empty():
@@ -64,6 +67,7 @@ def acknowledge(
 def _listed(alerts: "pl.DataFrame", notes: dict[str, str]) -> str:
     lines = [
         f"{alert_id}{' (acknowledged)' if alert_id in notes else ''}\n    {reason}"
+        + (f"\n    Note: {notes[alert_id]}" if notes.get(alert_id) else "")
         for alert_id, reason in alerts["alert_id", "reason"].rows()
     ]
     return "\n".join(lines) or "No alert is open."

@@ -11,6 +11,10 @@ from turbine_dag.cli.read import MapOption, TimezoneOption, parse_map
 from turbine_dag.errors import InputError
 from turbine_dag.lake.atomic import write_atomically
 
+_NO_SOURCES = (
+    "No exports named (--scada, --events, --failures, --weather): the farm has no sources."
+)
+
 
 def _paths_of(what: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="PATH", help=f"{what}: a file, folder or glob. Repeatable.")
@@ -58,6 +62,6 @@ def init(
         write_atomically(target, f"{text}\n{commented_defaults()}")
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror}.") from None
-    for line in lines:
+    for line in lines or [_NO_SOURCES]:
         print(line)
     print(f"Wrote {target}. Check what it assumes, then: turbine-dag run {shlex.quote(str(farm))}")

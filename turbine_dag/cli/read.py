@@ -53,6 +53,8 @@ def read(
     from turbine_dag.spreadsheet import write_csv
 
     others = _parse_pairs(settings, "--set", "date_order=day_first")
+    if "units" in others:
+        raise InputError("--set units needs a column, as in --set units.Power=W.")
     units = {
         name.removeprefix("units."): others.pop(name)
         for name in list(others)

@@ -10,6 +10,11 @@ def component(column: str = "component") -> pl.Expr:
     return pl.col(column).replace({name: component_label(name) for name in COMPONENTS})
 
 
+def alarm_code() -> pl.Expr:
+    """Null where the log has no codes, so that the code is only the message over again."""
+    return pl.when(~pl.col("code").str.contains("[ #]")).then("code")
+
+
 def signal_label() -> pl.Expr:
     labels = {name: sentence_case(entry.label) for name, entry in registry().items()}
     return pl.col("signal").replace(labels)

@@ -43,14 +43,16 @@ def data_summary(data: ReportData) -> list[str]:
         lines.append(f"Weather: {count(rows, 'row')}.")
     notes = data.table(INPUT_NOTES)
     lines.extend(notes.filter(place="turbine names")["note"])
-    inputs = [*data.table(SOURCE_FILES)["path"], EVENTS.name, FAILURES.name, WEATHER.name]
+    # A note's place is a file, or the table that files of its kind are merged into.
+    kinds = {table.name: table.name for table in (EVENTS, FAILURES, WEATHER)}
+    kinds |= dict(data.table(SOURCE_FILES)["path", "kind"].rows())
     counted = (
-        notes.filter(pl.col("rows") > 0, pl.col("place").is_in(inputs))
-        .group_by("note")
+        notes.filter(pl.col("rows") > 0, pl.col("place").is_in(list(kinds)))
+        .group_by(pl.col("place").replace(kinds), "note")
         .agg(pl.col("rows").sum())
     )
-    largest = counted.sort("rows", "note", descending=True).head(5)
-    lines += [f"While reading: {note} ({rows:,})." for note, rows in largest.iter_rows()]
+    largest = counted.sort("rows", "note", "place", descending=True).head(5)
+    lines += [f"While reading {kind}: {note} ({rows:,})." for kind, note, rows in largest.rows()]
     if counted.height > largest.height:
         lines.append(
             f"The report lists {count(counted.height - largest.height, 'more note')} on reading."

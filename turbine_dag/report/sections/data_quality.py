@@ -101,9 +101,10 @@ def _files(data: ReportData) -> Iterator[Block]:
         yield Heading("What was assumed, changed or left out")
         where = pl.when(pl.len() == 1).then(pl.col("place").first().str.split("/").list.last())
         shown = notes.group_by(Note="note").agg(
-            Where=where.otherwise(pl.format("{} files", pl.len())), Rows=pl.col("rows").sum()
+            Where=where.otherwise(pl.format("{} files", pl.len())),
+            Rows=pl.col("rows").sum().replace(0, None),
         )
-        yield Rows(shown.sort("Rows", "Note", descending=[True, False]), limit=100)
+        yield Rows(shown.sort("Rows", "Note", descending=[True, False], nulls_last=True), limit=100)
 
 
 def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:

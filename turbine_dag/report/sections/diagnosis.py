@@ -114,7 +114,7 @@ def _check_list(data: ReportData) -> Iterator[Block]:
     yield _cause_and_effect(causes, count(total, noun))
     shown = causes.select(
         Rank="rank",
-        Code=pl.when(~pl.col("code").str.contains("[ #]")).then("code"),
+        Code=columns.alarm_code(),
         Cause="cause",
         Component=columns.component(),
         Cases="cases",

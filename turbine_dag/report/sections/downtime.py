@@ -6,7 +6,17 @@ import polars as pl
 
 from turbine_dag.marts.tables import AVAILABILITY, COMPONENT_RELIABILITY, LOST_ENERGY, STOP_CAUSES
 from turbine_dag.report import charts, columns
-from turbine_dag.report.blocks import Block, Chart, Folded, Grid, Heading, Page, ReportSection, Rows
+from turbine_dag.report.blocks import (
+    Block,
+    Chart,
+    Folded,
+    Grid,
+    Heading,
+    Link,
+    Page,
+    ReportSection,
+    Rows,
+)
 from turbine_dag.report.data import ReportData
 from turbine_dag.tables import FAILURES, STOPPAGES
 
@@ -19,6 +29,17 @@ _COLORS = {
 }
 _COMPONENT = columns.component().alias("Component")
 _CAUSE = pl.coalesce("root_message", "root_code").alias("Cause")
+
+
+def _overview(data: ReportData) -> Iterator[Block]:
+    for cause, share in (
+        data.table(STOP_CAUSES).head(1).select(_CAUSE, "hours_share").drop_nulls().rows()
+    ):
+        yield Link(
+            "Downtime",
+            "downtime.html",
+            f"“{cause}” caused the most, {share:.0%} of all hours stopped.",
+        )
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
@@ -40,7 +61,8 @@ def _losses(data: ReportData) -> Iterator[Block]:
         "Time-based availability",
         months.with_columns(share=pl.col("time_availability")),
         lowest=70,
-        caption="Blank where no log covers the month: that time is unknown, not available.",
+        caption="The darkest is 70 % or less. Blank where no log covers the month: that time is "
+        "unknown, not available.",
     )
 
 
@@ -92,6 +114,8 @@ def _components(data: ReportData) -> Iterator[Block]:
             "mttr_hours": "MTTR (h)",
             "logged_failures": "Logbook failures",
         }
+        if data.table(FAILURES).is_empty():
+            del headings["logged_failures"]
         shown = components.select(_COMPONENT, *headings).rename(headings)
         yield Rows(shown, {"Downtime (h)": ",.1f", "MTTR (h)": ",.1f"})
 
@@ -106,10 +130,10 @@ def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
             pl.col("start_time").alias("Stopped"), _CAUSE, pl.col("category").alias("Category"),
             _COMPONENT, Hours="hours", Alarms="alarms",
         )  # fmt: skip
-        yield Rows(shown, {"Hours": ",.1f"}, limit=10)
+        yield Rows(shown, {"Hours": ",.2f"}, limit=10)
     if failures.height:
         logged = failures.select(pl.col("time").alias("Logged"), _COMPONENT, Remark="remark")
         yield Folded(f"Failure logbook ({failures.height})", [Rows(logged)])
 
 
-SECTION = ReportSection(order=40, pages=_pages, turbine=_turbine)
+SECTION = ReportSection(order=40, overview=_overview, pages=_pages, turbine=_turbine)

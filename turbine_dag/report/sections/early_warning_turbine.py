@@ -186,9 +186,10 @@ def _related_alarms(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     alarms = (
         logged.filter(is_kin, pl.col("is_stop") | pl.col("is_warning"))
         .sort("start_time", "message")
-        .group_by(Code="code")
+        .group_by("code")
         .agg(Message=pl.col("message").last(), Times=pl.len(), First=when.min(), Last=when.max())
-        .sort("Times", "Code", descending=[True, False])
+        .sort("Times", "code", descending=[True, False])
+        .select(columns.alarm_code().alias("Code"), pl.exclude("code"))
     )
     if alarms.height:
         yield Text(f"Related alarms from {day(first)} on:")

@@ -56,8 +56,9 @@ def _recent_figures(data: ReportData, *by: str) -> pl.DataFrame:
     """Over the farm's last twelve months: for the whole farm, or by turbine."""
     months, month = data.table(AVAILABILITY), pl.col("month")
     months = months.filter(month.is_in(month.unique().sort().tail(_MONTHS).implode()))
+    covered, unknown = pl.col("covered_hours").sum(), pl.col("unknown_hours").sum()
     return months.group_by(*by, whole=pl.lit(True)).agg(
-        first=month.min(), last=month.max(), **_key_figures()
+        first=month.min(), last=month.max(), logged=covered / (covered + unknown), **_key_figures()
     )
 
 
@@ -66,8 +67,8 @@ def _facts(recent: pl.DataFrame) -> Iterator[Block]:
         yield Facts({k: format(row[k], spec) for k, spec in _FORMATS.items() if row[k] is not None})
         first, last = (datetime.strptime(row[end], "%Y-%m") for end in ("first", "last"))
         yield Text(
-            f"{first:%B %Y} to {last:%B %Y}. Availability and losses count only the time that an "
-            "alarm log covers.",
+            f"{first:%B %Y} to {last:%B %Y}. An alarm log covers {row['logged']:.0%} of that time, "
+            "and availability and losses count no other.",
             "quiet",
         )
 

@@ -32,7 +32,7 @@ from turbine_dag.report.blocks import (
     Rows,
     Text,
 )
-from turbine_dag.report.columns import interval, score
+from turbine_dag.report.columns import alarm_code, interval, score
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.forecasts import raised_chances, turbine_chance
 from turbine_dag.wording import count
@@ -117,7 +117,7 @@ def _rules(data: ReportData) -> Iterator[Block]:
             codes.join(measures, on="code", how="left")
             .sort("lift", "code", descending=[True, False], nulls_last=True)
             .select(
-                Code="code",
+                Code=alarm_code(),
                 Alarm=pl.when(events=0).then(pl.lit("(never logged)")).otherwise("message"),
                 Source=pl.when("is_mined").then(pl.lit("mined")).otherwise(pl.lit("named by you")),
                 **{"Long stops it preceded": "cases", "A long stop followed": "confidence"},
@@ -130,7 +130,7 @@ def _rules(data: ReportData) -> Iterator[Block]:
         Codes="antecedent", Cases="cases", Confidence="confidence", Lift="lift", q="q_value"
     )
     styles = {"Confidence": ".0%", "Lift": ".1f", "q": ".2g"}
-    yield Folded(f"All rules ({rules.height:,})", [Rows(every, styles, limit=25)])
+    yield Folded(f"Every rule tested ({rules.height:,})", [Rows(every, styles, limit=25)])
 
 
 def _periods(data: ReportData) -> Iterator[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.ingest.tables import SOURCE_FILES, TURBINES
 from turbine_dag.report.blocks import Block, Findings, Folded, Link, ReportSection, Text
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import could_judge, empty_watchlist, silence
@@ -33,7 +33,12 @@ def _overview(data: ReportData) -> Iterator[Block]:
 
 def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
     findings = data.of_turbine(WATCHLIST, turbine)
-    yield Findings(findings) if findings.height else Text("Not on the watchlist.")
+    if findings.height:
+        yield Findings(findings)
+    elif data.of_turbine(TURBINES, turbine)["last_time"].count():
+        yield Text("Not on the watchlist.")
+    else:
+        yield Text("This turbine has no SCADA data, so its condition cannot be judged.", "caution")
 
 
 SECTION = ReportSection(order=0, overview=_overview, turbine=_turbine)
