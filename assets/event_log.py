@@ -4,6 +4,7 @@ The stock class builds a database engine, compiles its SQL and syncs to disk for
 a run logs two events for each partition. Farms name this class in their dagster.yaml.
 """
 
+import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
@@ -13,7 +14,6 @@ from typing import Any, Self
 import dagster as dg
 import sqlalchemy as sql
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from sqlalchemy.pool import NullPool, QueuePool
 
 _INDEX = "index"
 _BUSY_SECONDS = 30
@@ -33,6 +33,11 @@ class QuickEventLog(SqliteEventLogStorage):
             return nullcontext(connection)
         return self._engine(str(run_id)).begin()
 
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        super().store_event(event)
+        if not _batch.get(None):
+            self._announce(event.run_id)
+
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
         """One transaction for the batch, not two for each event."""
         run_id = events[0].run_id
@@ -42,16 +47,18 @@ class QuickEventLog(SqliteEventLogStorage):
                 super().store_event_batch(events)
             finally:
                 _batch.reset(token)
+        self._announce(run_id)
+
+    def _announce(self, run_id: str) -> None:
+        """The UI follows a run by watching its main file, which an open connection leaves alone."""
+        os.utime(self.path_for_shard(run_id))
 
     @lru_cache(maxsize=8)  # noqa: B019 (a process has one of these, for life)
     def _engine(self, shard: str) -> sql.Engine:
         with super().run_connection(shard):  # Creates the tables.
             pass
-        # A run's connection must close: the UI follows its log by watching the main file change.
         engine = sql.create_engine(
-            self.conn_string_for_shard(shard),
-            poolclass=QueuePool if shard == _INDEX else NullPool,
-            connect_args={"timeout": _BUSY_SECONDS},
+            self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
         )
         sql.event.listen(engine, "connect", lambda dbapi, _: dbapi.execute("pragma synchronous=1"))
         return engine

@@ -27,9 +27,12 @@ class Graph:
         return list(dict.fromkeys(self.producer(asset) for asset in step.reads))
 
     def last_inputs(self, step: Step) -> list[Asset]:
-        """What a step reads, without what went into making any of the rest."""
+        """What a step reads, without what went into making any of the rest.
+
+        Training is left out of most runs, so an order that goes through it would not hold.
+        """
         earlier = self.with_ancestors(self.parents(step))
-        used = {asset for other in earlier for asset in other.reads}
+        used = {asset for other in earlier if not other.trains for asset in other.reads}
         for other in earlier:
             main, *by_products = other.writes
             if not other.define and any(asset in step.reads for asset in by_products):

@@ -64,8 +64,10 @@ def plan(
         # The steps after a stale one join its run, and do nothing if its output stays the same.
         together: list[Step] = []
         for step in steps:
-            follows = any(parent in together for parent in state.graph.parents(step))
-            if step.grain == "farm" and (step in stale or follows):
+            causes = [parent for parent in state.graph.parents(step) if parent in together]
+            if state.is_trained(step):  # New data alone will not outdate it.
+                causes = [parent for parent in causes if parent.trains]
+            if step.grain == "farm" and (step in stale or causes):
                 together.append(step)
         if together:
             runs.append(PlannedRun(together, tags, digest([keys.get(step) for step in together])))

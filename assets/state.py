@@ -104,6 +104,10 @@ class FarmState:
             if not self._is_current(step, receipts.get(partition), fingerprint)
         } | dict.fromkeys(receipts.keys() - wanted.keys(), "")
 
+    def is_trained(self, step: Step) -> bool:
+        receipt = self.receipts(step).get(WHOLE_FARM)
+        return step.trains and receipt is not None and receipt.state in ("ok", "partial")
+
     def _settings(self, step: Step) -> object:
         sections = (self.farm.settings(section) for section in step.settings)
         return (

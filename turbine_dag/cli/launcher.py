@@ -1,5 +1,6 @@
 """The one place where the command line meets Dagster, which it knows only by module path."""
 
+import gc
 import json
 import os
 import re
@@ -22,6 +23,7 @@ from turbine_dag.lake.names import Partition
 
 _DEFINITIONS = "turbine_dag.assets.definitions"
 _REFRESH = "turbine_dag.assets.refresh"
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's 700, a fifth of the imports' time is wasted.
 _INSTANCE_SETTINGS = """\
 # This farm's Dagster instance. Your changes are kept.
 nux: # The invitation to join Dagster's community, which covers the page.
@@ -50,6 +52,7 @@ def refresh(
 ) -> tuple[int, list[str]]:
     """Bring the farm up to date. Returns the number of runs, and why any analyses failed."""
     _use_embedded_instance(farm)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     return import_module(_REFRESH).refresh(selection, retrain, rebuild)
 
 
