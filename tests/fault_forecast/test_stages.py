@@ -130,6 +130,13 @@ def test_no_feature_reaches_across_a_gap(farm, fitted, frames_of):
     assert not np.array_equal(inputs(one, after - 5), inputs(two, after - 5))
 
 
+@pytest.mark.parametrize("rows", [[], [0], [9_000, 5, 700, 710, 9_000]])
+def test_a_rows_features_do_not_depend_on_the_rows_drawn_with_it(fitted, rows):
+    frames, _, inputs = fitted
+    timeline, rows = frames.source("T01", START, None), np.array(rows, np.intp)
+    assert np.array_equal(inputs(timeline, rows), inputs(timeline, np.arange(9_001))[rows])
+
+
 def test_a_lag_column_holds_its_signal_that_many_rows_ago(fitted):
     frames, _, inputs = fitted
     timeline = frames.source("T01", START, None)

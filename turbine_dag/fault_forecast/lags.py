@@ -35,7 +35,14 @@ class Inputs:
 
     def __call__(self, timeline: Timeline, rows: NDArray[np.intp]) -> NDArray[np.float32]:
         """A lag that would reach into or across a gap holds 0, which is the training mean."""
-        z, ages = self.imputer.z_scores(timeline), timeline.ages()
+        # A sample's windows are a small part of a long record, so the rest is cut out first.
+        is_needed = np.zeros(timeline.rows.height, bool)
+        is_needed[(rows[:, None] - np.arange(self.window_rows + 1)).clip(0)] = True
+        needed = np.flatnonzero(is_needed)
+        ages, rows = timeline.ages()[needed], np.searchsorted(needed, rows)
+        timeline = timeline.take(needed)
+
+        z = self.imputer.z_scores(timeline)
         columns = [self.imputer.signals.index(name) for name in self.signals]
         series = _series(timeline, z[:, columns], self.is_differenced)
         series = np.nan_to_num((series - self.mean) / self.scale).clip(-_FURTHEST_Z, _FURTHEST_Z)
@@ -45,16 +52,13 @@ class Inputs:
         lagged[lag > ages[rows, None]] = 0
 
         # Differencing hides how hot a part is, so gradient boosting gets levels and their trends.
-        def levels(at: NDArray[np.intp]) -> NDArray[np.float64]:
-            then = z[at]
-            return np.hstack([then[:, columns], self.imputer.surprises(then, columns)])
-
-        now, reach = levels(rows), np.clip(ages[rows] - 1, 0, self.window_rows - 1)
-        trends = [now - levels(rows - np.minimum(n, reach)) for n in _TREND_ROWS]
+        levels = np.hstack([z[:, columns], self.imputer.surprises(z, columns)])
+        reach = np.clip(ages[rows] - 1, 0, self.window_rows - 1)
+        trends = [levels[rows] - levels[rows - np.minimum(n, reach)] for n in _TREND_ROWS]
         is_fault = timeline.rows["is_fault"].fill_null(False).to_numpy()
         faults = np.concatenate([[0], np.cumsum(is_fault)])
         flags = np.column_stack([is_fault[rows], faults[rows + 1] - faults[rows - reach]])
-        return np.hstack([lagged, now, *trends, flags], dtype=np.float32)
+        return np.hstack([lagged, levels[rows], *trends, flags], dtype=np.float32)
 
 
 def select_lags(

@@ -25,7 +25,7 @@ def select_signals(
     samples = draw_samples(
         plan.training(timelines, plan.studied),
         {target: target_strata(target, _ROWS) for target in TARGETS},
-        lambda timeline, rows: imputer.z_scores(timeline)[rows],
+        lambda timeline, rows: imputer.z_scores(timeline.take(rows)),
     )
     importances = {f"{t}_importance": _importances(samples[t], t) for t in TARGETS}
     best = pl.max_horizontal(list(importances)).fill_null(1)

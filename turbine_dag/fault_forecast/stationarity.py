@@ -73,9 +73,9 @@ def check_stationarity(
     found = []
     with threadpool_limits(1):
         for timeline in plan.training(timelines, plan.studied):
-            ages, z = timeline.ages(), imputer.z_scores(timeline)
+            ages = timeline.ages()
             end = int(ages.argmax()) + 1
-            run = z[end - min(ages.max(), _MOST_ROWS) : end]
+            run = imputer.z_scores(timeline.take(np.arange(end - min(ages.max(), _MOST_ROWS), end)))
             found += [
                 {"turbine": timeline.rows["turbine"][0], "signal": name}
                 | check_series(run[:, imputer.signals.index(name)])

@@ -26,6 +26,9 @@ class Timeline:
     signals: pl.DataFrame
     """Row for row. Kept apart, since an export's columns may have any name."""
 
+    def take(self, rows: NDArray[np.intp]) -> "Timeline":
+        return Timeline(self.rows[rows], self.signals[rows])
+
     def values(self, names: Sequence[str]) -> NDArray[np.float64]:
         """The named signals, NaN where missing."""
         values = np.full((self.rows.height, len(names)), np.nan)

@@ -97,7 +97,6 @@ def raised_risks(
 def _latest_history(model: SurvivalModel, record: Record) -> pl.DataFrame:
     ends = record.watched.group_by("turbine").agg(time=pl.col("end_time").max())
     # Only events of the last window are counted, and sorting the rest would be most of the work.
-    recent = record.events.join(ends, on="turbine").filter(
-        pl.col("start_time") >= pl.col("time") - record.settings.precursor_window
-    )
+    end = pl.col("turbine").replace_strict(ends["turbine"], ends["time"], default=None)
+    recent = record.events.filter(pl.col("start_time") >= end - record.settings.precursor_window)
     return stop_history(replace(record, events=recent), ends, model.key_codes)
