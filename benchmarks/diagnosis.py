@@ -5,14 +5,13 @@ python benchmarks/diagnosis.py [--seeds 20] [--turbines 31]
 
 import argparse
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from farms import DATA, configure, run
 from sklearn.cluster import dbscan
 
 from turbine_dag.diagnosis.check_list import check_list
@@ -21,13 +20,12 @@ from turbine_dag.diagnosis.screening import cleanse, power_correlations
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.states import label_states
 from turbine_dag.diagnosis.training import train_state_models
-from turbine_dag.lake.store import Lake
 from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import valid_values
 from turbine_dag.simulator.farm import KINDS, simulate_turbines
 from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, STOPPAGES
 
-EDP = Path(__file__).parents[2] / "shared" / "data" / "edp"
+EDP = DATA / "edp"
 SETTINGS = DiagnosisSettings()
 BEARING = "gearbox_bearing_temp_c"
 SIGNALS = [BEARING, "power_kw", "ambient_temp_c", *SETTINGS.features]
@@ -82,8 +80,8 @@ def demo_farm():
     print(train_state_models(daily, labels, SETTINGS)[1].drop("task", "note"))
 
 
-def cost(turbines):
-    daily, _ = simulate(turbines, 1095, 0)
+def cost(turbines, years):
+    daily, _ = simulate(turbines, 365 * years, 0)
     started = time.process_time()
     for rows in daily.select("turbine", BEARING, "power_kw").drop_nulls().partition_by("turbine"):
         points = rows.drop("turbine").select((pl.all() - pl.all().mean()) / pl.all().std())
@@ -95,22 +93,16 @@ def cost(turbines):
     train_state_models(daily, labels, SETTINGS)
     training = time.process_time() - started - bare - labelling
     print(
-        f"{turbines} turbines x 3 years, CPU: labelling {labelling:.1f} s ({labelling / bare:.1f} "
-        f"times two bare DBSCAN calls for each turbine), training and scores {training:.1f} s"
+        f"{turbines} turbines x {years} years, CPU: labelling {labelling:.1f} s "
+        f"({labelling / bare:.1f} times two of scikit-learn's DBSCAN calls for each turbine), "
+        f"training and scores {training:.1f} s"
     )
 
 
 def edp(folder):
-    sources = ["--scada", EDP / "scada", "--events", EDP / "wind-farm-1-logs-testing.csv"]
-    sources += ["--failures", EDP / "htw-failures-*.csv"]
-    for command in (
-        ["init", folder, *sources],
-        ["run", folder, "--select", "daily_aggregates,stoppages,failures"],
-    ):
-        subprocess.run(
-            [sys.executable, "-m", "turbine_dag", *command], check=True, capture_output=True
-        )
-    lake, started = Lake(folder / "lake"), time.process_time()
+    log, logbook = EDP / "wind-farm-1-logs-testing.csv", EDP / "htw-failures-*.csv"
+    configure(folder, scada=EDP / "scada", events=log, failures=logbook)
+    lake, started = run(folder, "daily_aggregates,stoppages,failures"), time.process_time()
     daily = lake.read(DAILY_AGGREGATES)
     days, cleansing = cleanse(daily, SETTINGS)
     correlations, labels = power_correlations(days, SETTINGS), label_states(days, SETTINGS).labels
@@ -134,9 +126,10 @@ if __name__ == "__main__":
     pl.Config(tbl_cols=-1, tbl_width_chars=200, tbl_formatting="NOTHING")
     if EDP.is_dir():
         with tempfile.TemporaryDirectory() as scratch:
-            edp(Path(scratch) / "edp")
+            edp(Path(scratch))
     else:
         print(f"EDP is skipped: there is no {EDP}")
     demo_farm()
     labels_against_the_truth(options.seeds)
-    cost(options.turbines)
+    cost(options.turbines, 3)
+    cost(max(options.turbines // 10, 1), 30)

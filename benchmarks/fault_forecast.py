@@ -8,14 +8,13 @@ python benchmarks/fault_forecast.py edp       EDP Open Data (CC BY-SA 4.0), from
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import polars as pl
+from farms import DATA, configure, run
 
 from turbine_dag.fault_forecast.tables import (
     FAULT_FORECAST_SCORES,
@@ -23,11 +22,10 @@ from turbine_dag.fault_forecast.tables import (
     FAULT_ONSETS,
     FAULT_VERDICT,
 )
-from turbine_dag.lake.store import Lake
 from turbine_dag.simulator.exports import write_exports
 from turbine_dag.simulator.farm import simulate_farm
 
-EDP = Path(__file__).resolve().parents[2] / "shared" / "data" / "edp"
+EDP = DATA / "edp"
 SIZES = {"thesis": (4, 91), "demo": (6, 730), "fleet": (31, 1095)}
 
 
@@ -50,27 +48,10 @@ def adf() -> None:
         )
 
 
-def run(farm: Path, assets: str) -> None:
-    """Runs the command, and prints what it cost."""
-    command = [sys.executable, "-m", "turbine_dag", "run", str(farm), "--select", assets]
-    start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        sys.exit(f"turbine-dag run --select {assets} failed.")
-    print(
-        f"{assets}: {time.perf_counter() - start:.0f} s, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} s of CPU, {usage.ru_maxrss / 1e6:.1f} GB"
-    )
-
-
 def forecast(farm: Path, scada: Path, events: Path, settings: str) -> None:
-    sources = {"scada": scada, "events": events}
-    (farm / "farm.toml").write_text(
-        settings + "".join(f"[[source]]\nkind = '{k}'\npath = '{p}'\n" for k, p in sources.items())
-    )
+    configure(farm, settings, scada=scada, events=events)
     run(farm, "fault_labels")
-    run(farm, "fault_risk")
-    lake = Lake(farm / "lake")
+    lake = run(farm, "fault_risk")
     print(lake.read(FAULT_LAGS)["is_selected"].sum(), "lag features")
     print(*lake.read(FAULT_VERDICT)["verdict"])
     for (protocol,), scores in lake.read(FAULT_FORECAST_SCORES).group_by("protocol"):

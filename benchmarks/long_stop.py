@@ -11,9 +11,8 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from fault_forecast import run
+from farms import DATA, configure, run
 
-from turbine_dag.lake.store import Lake
 from turbine_dag.long_stop.tables import (
     EVENT_RULES,
     LONG_STOP_NETWORK_SCORES,
@@ -24,17 +23,14 @@ from turbine_dag.long_stop.tables import (
 )
 from turbine_dag.simulator.exports import write_exports
 
-KELMARSH = Path(__file__).resolve().parents[2] / "shared/data/kelmarsh/status_2016_2021.csv.gz"
+KELMARSH = DATA / "kelmarsh/status_2016_2021.csv.gz"
 SIZES = {"yeh": (31, 941), "demo": (6, 730)}
 
 
 def forecast(farm: Path, sources: dict[str, Path], settings: str = "") -> None:
-    (farm / "farm.toml").write_text(
-        settings + "".join(f"[[source]]\nkind = '{k}'\npath = '{p}'\n" for k, p in sources.items())
-    )
+    configure(farm, settings, **sources)
     run(farm, "maintenance_periods")
-    run(farm, "group:long_stop")
-    lake = Lake(farm / "lake")
+    lake = run(farm, "group:long_stop")
     print(lake.read(MAINTENANCE_PERIODS)["stop_class"].value_counts().sort("stop_class"))
     print(lake.read(SHORT_STOP_RULE))
     print(lake.read(EVENT_RULES).select("antecedent", "cases", "lift", "q_value").head(6))

@@ -5,26 +5,24 @@ python benchmarks/weather_rules.py [--seeds 20] [--turbines 31]
 
 import argparse
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import polars as pl
+from farms import DATA, configure, run
 
 from turbine_dag.errors import InputError
 from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.stoppages import find_stoppages
 from turbine_dag.farm.settings import FarmSettings
-from turbine_dag.lake.store import Lake
 from turbine_dag.simulator.farm import KINDS, simulate_turbines
 from turbine_dag.tables import FAILURES, LOG_COVERAGE, STOPPAGES, WEATHER
 from turbine_dag.weather_rules.rules import mine_weather_rules
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
 
-KELMARSH = Path(__file__).parents[2] / "shared" / "data" / "kelmarsh"
+KELMARSH = DATA / "kelmarsh"
 SHOWN = ["method", "consequent", "antecedent", "cases", "expected_cases", "odds_ratio", "q_value"]
 
 
@@ -84,13 +82,9 @@ def cost(turbines):
 
 
 def kelmarsh(folder):
-    sources = ["--events", KELMARSH / "status_2016_2021.csv.gz"]
-    sources += ["--weather", KELMARSH / "era5_2017_2021.parquet"]
-    for command in ["init", folder, *sources], ["run", folder, "--select", "stoppages,weather"]:
-        subprocess.run(
-            [sys.executable, "-m", "turbine_dag", *command], check=True, capture_output=True
-        )
-    lake, started = Lake(folder / "lake"), time.process_time()
+    log, era5 = KELMARSH / "status_2016_2021.csv.gz", KELMARSH / "era5_2017_2021.parquet"
+    configure(folder, events=log, weather=era5)
+    lake, started = run(folder, "stoppages,weather"), time.process_time()
     logs = map(lake.read, (FAILURES, STOPPAGES, LOG_COVERAGE))
     mined = mine((*logs, [], lake.read(WEATHER)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -110,7 +104,7 @@ if __name__ == "__main__":
     pl.Config(tbl_width_chars=220, fmt_str_lengths=120, tbl_formatting="NOTHING")
     if KELMARSH.is_dir():
         with tempfile.TemporaryDirectory() as scratch:
-            kelmarsh(Path(scratch) / "kelmarsh")
+            kelmarsh(Path(scratch))
     else:
         print(f"Kelmarsh is skipped: there is no {KELMARSH}")
     both_ways(options.seeds)
