@@ -30,6 +30,7 @@ from turbine_dag.signals import signal
 from turbine_dag.wording import count
 
 MODEL = "cnn_svm"
+_COMPARISON = "The comparison with the neural network of Yeh et al."
 _PAPER_DAYS = 900
 _WINDOW_DAYS = 14
 _RUN_DAYS = 60
@@ -81,11 +82,11 @@ def forecast_bins(
     `forward` trains on days whose whole span lies before the cut, and tests on days after it.
     """
     if not turbines:
-        raise MissingDataError("The paper's network needs SCADA data.")
+        raise MissingDataError(f"{_COMPARISON} needs SCADA data.")
     settings, learnable = record.settings, record.until(training_end)
     require_stops(learnable.long_stops.height, settings)
     if not has_keras():
-        raise MissingDataError(f"The paper's network was left out. {INSTALL_DEEP}")
+        raise MissingDataError(f"{_COMPARISON} was left out. {INSTALL_DEEP}")
     cut = record.test_start(training_end)
     span = settings.binned_days or max(min((cut - record.span[0]).days // 3, _PAPER_DAYS), 1)
 
@@ -100,7 +101,7 @@ def forecast_bins(
     known = known.where(pl.col("is_seen") | is_followed)
     if known.rows.is_empty():
         labels = ", ".join(signal(name).label for name in SIGNALS)
-        raise MissingDataError(f"The paper's network needs, for the logged days, one of: {labels}.")
+        raise MissingDataError(f"{_COMPARISON} needs, for the logged days, one of: {labels}.")
     is_tested = np.random.default_rng(1).random(known.rows.height) < 0.2
     past = record.until(cut)
     codes = learn_key_codes(past)

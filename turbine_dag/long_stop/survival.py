@@ -45,8 +45,8 @@ def require_stops(stops: int, settings: LongStopSettings) -> None:
         raise MissingDataError(
             f"Too few long stops to learn from: {count(stops, 'stop')} of over "
             f"{settings.long_hours:g} hours had a record before them, and "
-            f"{settings.min_training_stops} are needed. Add a longer record, or lower [long_stop] "
-            "class_limits_hours."
+            f"{settings.min_training_stops} are needed. Add a longer record, or lower "
+            "`class_limits_hours` under `[long_stop]`."
         )
 
 
