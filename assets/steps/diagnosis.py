@@ -2,8 +2,7 @@
 
 from turbine_dag.diagnosis import check_list as listing
 from turbine_dag.diagnosis import tables
-from turbine_dag.diagnosis.outcomes import with_outcomes
-from turbine_dag.diagnosis.screening import cleanse, power_correlations, usable_days
+from turbine_dag.diagnosis.screening import usable_days
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.errors import MissingDataError
 from turbine_dag.farm.settings import FarmSettings
@@ -11,7 +10,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, LOG_COVERAGE, STOPPAGES
 
 from ..given import Given
-from ..step import Asset, Output, step
+from ..step import Output, step
 
 STATE_MODELS = StoredModel(
     "state_models", "A decision tree and a random forest that tell abnormal days from normal ones."
@@ -46,23 +45,24 @@ def check_list(given: Given) -> Output:
 )
 def state_labels(given: Given) -> Output:
     """Cleanse and screen the daily means, and cluster each turbine's days."""
-    from turbine_dag.diagnosis.states import label_states
+    from turbine_dag.diagnosis.diagnose import diagnose
 
-    settings = given.settings(DiagnosisSettings)
-    days, cleansing = cleanse(given.read(DAILY_AGGREGATES), settings)
-    screened: dict[Asset, object] = {
-        tables.CLEANSING: cleansing,
-        tables.POWER_CORRELATIONS: power_correlations(days, settings),
-    }
-    try:
-        states = label_states(days, settings)
-    except MissingDataError as lack:
-        return Output(screened, missing=str(lack))
-    logs = given.read(STOPPAGES), given.read(LOG_COVERAGE), given.read(FAILURES)
-    labels = with_outcomes(states.labels, states.bearing, *logs)
+    found = diagnose(
+        given.read(DAILY_AGGREGATES),
+        given.read(STOPPAGES),
+        given.read(LOG_COVERAGE),
+        given.read(FAILURES),
+        given.settings(DiagnosisSettings),
+    )
     return Output(
-        {tables.STATE_LABELS: labels, tables.STATE_CLUSTERS: states.clusters, **screened},
-        metadata={"abnormal days": int(labels["is_abnormal"].sum())},
+        {
+            tables.STATE_LABELS: found.labels,
+            tables.STATE_CLUSTERS: found.clusters,
+            tables.CLEANSING: found.cleansing,
+            tables.POWER_CORRELATIONS: found.correlations,
+        },
+        missing=found.missing,
+        metadata={"abnormal days": int(found.labels["is_abnormal"].sum())},
     )
 
 

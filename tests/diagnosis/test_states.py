@@ -5,6 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from turbine_dag.diagnosis.diagnose import diagnose
 from turbine_dag.diagnosis.outcomes import abnormal_spells, with_outcomes
 from turbine_dag.diagnosis.screening import cleanse
 from turbine_dag.diagnosis.settings import DiagnosisSettings
@@ -14,6 +15,7 @@ from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import valid_values
 from turbine_dag.reading.export import read_export
 from turbine_dag.reading.settings import Source
+from turbine_dag.tables import FAILURES, LOG_COVERAGE, STOPPAGES
 
 SETTINGS = DiagnosisSettings()
 BEARING = pl.col("gearbox_bearing_temp_c")
@@ -88,6 +90,13 @@ def test_other_signals_stand_in_and_a_farm_with_none_says_so(made_up):
     assert abnormal_rows(renamed) == list(range(80))
     with pytest.raises(MissingDataError, match="gearbox_bearing_temp_c"):
         states(daily.with_columns(BEARING * None))
+
+
+def test_a_farm_without_a_bearing_temperature_is_still_screened(made_up):
+    logs = STOPPAGES.empty(), LOG_COVERAGE.empty(), FAILURES.empty()
+    found = diagnose(made_up().with_columns(BEARING * None), *logs, SETTINGS)
+    assert found.correlations.height and found.labels.is_empty()
+    assert "gearbox_bearing_temp_c" in found.missing
 
 
 def test_a_turbine_that_never_ran_or_whose_sensor_stuck_is_normal(made_up):

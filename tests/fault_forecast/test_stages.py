@@ -137,6 +137,11 @@ def test_a_rows_features_do_not_depend_on_the_rows_drawn_with_it(fitted, rows):
     assert np.array_equal(inputs(timeline, rows), inputs(timeline, np.arange(9_001))[rows])
 
 
+def test_rows_without_any_signal_still_have_features(farm, fitted, frames_of):
+    bare = frames_of(farm.scada.select("turbine", "time"), farm.events).source("T01", START, None)
+    assert np.isfinite(fitted[2](bare, np.array([500]))).all()
+
+
 def test_a_lag_column_holds_its_signal_that_many_rows_ago(fitted):
     frames, _, inputs = fitted
     timeline = frames.source("T01", START, None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from turbine_dag.diagnosis.clustering import find_hot_clusters
 from turbine_dag.diagnosis.screening import POWER, recorded
@@ -45,19 +46,16 @@ def label_states(days: pl.DataFrame, settings: DiagnosisSettings) -> States:
         temperature=bearing,
         ambient=ambient.fill_null(ambient.mean().over("turbine")).fill_null(0),
     )
-    labels, clusters = [STATE_LABELS.empty()], [STATE_CLUSTERS.empty()]
-    for rows in days.partition_by("turbine"):
-        if rows.height >= settings.min_days:
-            labelled, stages = _label_turbine(rows, speed, settings)
-            labels.append(STATE_LABELS.conform(labelled))
-            clusters.append(
-                STATE_CLUSTERS.conform(stages.with_columns(bearing_signal=pl.lit(bearing)))
-            )
-    if len(labels) == 1:
+    turbines = [rows for rows in days.partition_by("turbine") if rows.height >= settings.min_days]
+    if not turbines:
         raise MissingDataError(
             f"No turbine has {settings.min_days} days with both `{bearing}` and `{speed}`."
         )
-    return States(pl.concat(labels), pl.concat(clusters), bearing)
+    with threadpool_limits(1):  # The regressions are too small to gain from threads.
+        found = [_label_turbine(rows, speed, settings) for rows in turbines]
+    labels, clusters = (pl.concat(frames) for frames in zip(*found, strict=True))
+    clusters = clusters.with_columns(bearing_signal=pl.lit(bearing))
+    return States(STATE_LABELS.conform(labels), STATE_CLUSTERS.conform(clusters), bearing)
 
 
 def first_recorded(days: pl.DataFrame, names: Sequence[str]) -> str:
@@ -82,6 +80,7 @@ def _label_turbine(
         (POWER, np.cbrt(power), is_running, settings.power_stage),
     )
     verdicts, excess, stages = np.full((2, len(days)), np.nan), np.full(len(days), np.nan), []
+    turbine = days["turbine"][0]
     for index, (name, load, used, start) in enumerate(plans):
         if used.sum() < _MIN_STAGE_DAYS:
             continue
@@ -89,8 +88,17 @@ def _label_turbine(
         verdicts[index, used] = np.where(stage.is_hot | (stage.clusters >= 0), stage.is_hot, np.nan)
         if name == POWER:
             excess[used] = stage.excess_c
-        found = int(stage.clusters.max()) + 1, int(stage.is_hot.sum())
-        stages.append((index + 1, name, stage.radius, stage.min_points, *found))
+        stages.append(
+            {
+                "turbine": turbine,
+                "stage": index + 1,
+                "load_signal": name,
+                "radius": stage.radius,
+                "min_points": stage.min_points,
+                "clusters": int(stage.clusters.max()) + 1,
+                "hot_days": int(stage.is_hot.sum()),
+            }
+        )
 
     verdict = pl.min_horizontal("is_hot_for_speed", "is_hot_for_power")
     labels = days.select(
@@ -106,6 +114,4 @@ def _label_turbine(
             & (verdict.sum() >= settings.min_abnormal_days)
         ).fill_null(False)
     )
-    columns = ["stage", "load_signal", "radius", "min_points", "clusters", "hot_days"]
-    searched = pl.DataFrame(stages, schema=columns, orient="row")
-    return labels, searched.with_columns(turbine=pl.lit(days["turbine"][0]))
+    return labels, pl.DataFrame(stages, schema=STATE_CLUSTERS.dtypes)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 from turbine_dag.fault_forecast.classifiers import Classifier, score_all
 from turbine_dag.fault_forecast.lags import Inputs
@@ -47,7 +48,8 @@ class Forecaster:
     """Where most of the faults that it foresaw were, or `other`."""
 
     def scores(self, x: NDArray) -> NDArray[np.float64]:
-        return score_all(self.classifiers, x)[self.model]
+        with threadpool_limits(1):  # On a busy machine, threads would wait on each other.
+            return score_all(self.classifiers, x)[self.model]
 
 
 def current_risk(forecaster: Forecaster, timelines: Iterable[Timeline]) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.imputation import Imputer
@@ -122,8 +123,9 @@ def lagged_products(
     The rows of a gap must hold 0.
     """
     products, padding = np.zeros((centred.shape[1], window + 1)), np.zeros(window)
-    for run in np.split(centred, np.flatnonzero(ages == 1))[1:]:
-        products += [np.correlate(np.append(column, padding), column) for column in run.T]
+    with threadpool_limits(1):
+        for run in np.split(centred, np.flatnonzero(ages == 1))[1:]:
+            products += [np.correlate(np.append(column, padding), column) for column in run.T]
     return products
 
 

@@ -33,7 +33,10 @@ def confusion(actual: NDArray, forecast: NDArray, weights: Floats) -> dict[str, 
 
 
 def average_precision_of(actual: NDArray, scores: Floats) -> Callable[[Floats], float]:
-    """Average precision as a function of the rows' weights, sorted once for all resamples."""
+    """Average precision as a function of the rows' weights.
+
+    scikit-learn's gives the same, but would sort the rows again for every resample.
+    """
     place = np.unique(-scores, return_inverse=True)[1]
 
     def average_precision(weights: Floats) -> float:

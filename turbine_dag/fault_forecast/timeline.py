@@ -27,7 +27,7 @@ class Timeline:
     """Row for row. Kept apart, since an export's columns may have any name."""
 
     def take(self, rows: NDArray[np.intp]) -> "Timeline":
-        return Timeline(self.rows[rows], self.signals[rows])
+        return Timeline(self.rows[rows], self.signals[rows] if self.signals.width else self.signals)
 
     def values(self, names: Sequence[str]) -> NDArray[np.float64]:
         """The named signals, NaN where missing."""

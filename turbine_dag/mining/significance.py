@@ -53,7 +53,7 @@ def q_values(p_values: Floats, searched: Floats) -> Floats:
     """Benjamini–Hochberg q-values, each p-value counting as one of `searched` tests.
 
     With one number for all, that is the plain procedure; otherwise it is the weighted one of
-    Genovese, Roeder and Wasserman (2006).
+    Genovese, Roeder and Wasserman (2006), which SciPy and statsmodels lack.
     """
     weighted = p_values * searched
     order = np.argsort(weighted, kind="stable")

@@ -1,0 +1,39 @@
+"""From daily means to labelled states: all of the diagnosis that is redone for new data."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from turbine_dag.diagnosis.outcomes import with_outcomes
+from turbine_dag.diagnosis.screening import cleanse, power_correlations
+from turbine_dag.diagnosis.settings import DiagnosisSettings
+from turbine_dag.diagnosis.states import label_states
+from turbine_dag.diagnosis.tables import STATE_CLUSTERS, STATE_LABELS
+from turbine_dag.errors import MissingDataError
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    cleansing: pl.DataFrame
+    correlations: pl.DataFrame
+    labels: pl.DataFrame = field(default_factory=STATE_LABELS.empty)
+    clusters: pl.DataFrame = field(default_factory=STATE_CLUSTERS.empty)
+    missing: str | None = None
+    """Why the days could be screened but not labelled."""
+
+
+def diagnose(
+    daily: pl.DataFrame,
+    stoppages: pl.DataFrame,
+    coverage: pl.DataFrame,
+    failures: pl.DataFrame,
+    settings: DiagnosisSettings,
+) -> Diagnosis:
+    days, cleansing = cleanse(daily, settings)
+    correlations = power_correlations(days, settings)
+    try:
+        states = label_states(days, settings)
+    except MissingDataError as lack:
+        return Diagnosis(cleansing, correlations, missing=str(lack))
+    labels = with_outcomes(states.labels, states.bearing, stoppages, coverage, failures)
+    return Diagnosis(cleansing, correlations, labels, states.clusters)
