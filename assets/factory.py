@@ -126,12 +126,12 @@ def _materialise(
 
 
 def _work(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> dict[Partition, str]:
-    work = state.stale(step)
-    if ONLY_STALE_TAG not in context.run.tags:
-        work |= state.fingerprints(step)
+    asked = None
     if step.grain != "farm" and (context.has_partition_key or context.has_partition_key_range):
         asked = {from_key(key) for key in context.partition_keys}
-        return {partition: work[partition] for partition in work.keys() & asked}
+    work = state.stale(step, asked)
+    if ONLY_STALE_TAG not in context.run.tags:
+        work |= state.fingerprints(step, asked)
     return work
 
 

@@ -4,7 +4,9 @@ Months are dynamic too, not time windows: a window's start is fixed when the def
 and an operator may add older history at any time.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from itertools import groupby
 
 import dagster as dg
@@ -51,9 +53,22 @@ def register(instance: dg.DagsterInstance, partitions: Collection[Partition]) ->
 
 
 def rectangles(
+    partitions: Collection[Partition], turbines: Sequence[str], months: Sequence[str], widest: int
+) -> list[tuple[Partition, Partition]]:
+    """Corners of the ranges that hold exactly `partitions`, none over `widest` turbines wide.
+
+    Each is a Dagster run. Where a few turbines have a month more, taking the months that all
+    share first makes fewer of them.
+    """
+    fleet, counts = {p.turbine for p in partitions}, Counter(p.month for p in partitions)
+    shared = {p for p in partitions if counts[p.month] == len(fleet)}
+    cut = partial(_by_span, turbines=turbines, months=months, widest=widest)
+    return min(cut(partitions), cut(shared) + cut(set(partitions) - shared), key=len)
+
+
+def _by_span(
     partitions: Iterable[Partition], turbines: Sequence[str], months: Sequence[str], widest: int
 ) -> list[tuple[Partition, Partition]]:
-    """Corners of the ranges that hold exactly `partitions`, none over `widest` turbines wide."""
     month_number = {month: number for number, month in enumerate(["", *months])}
     turbine_number = {turbine: number for number, turbine in enumerate(turbines)}
     turbines_by_span: dict[tuple[str, str], list[str]] = {}

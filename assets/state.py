@@ -1,6 +1,8 @@
 """One look at a farm: what has been built, and what is out of date."""
 
+from collections.abc import Container, Mapping
 from functools import cached_property
+from typing import TypeVar
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
@@ -15,6 +17,10 @@ from turbine_dag.tables import RAW_SCADA
 
 from .graph import graph
 from .step import Asset, Step
+
+Among = Container[Partition] | None
+"""The partitions to look at, if not all."""
+Value = TypeVar("Value")
 
 
 def has_same_recipe(receipt: Receipt, fingerprint: str) -> bool:
@@ -75,7 +81,7 @@ class FarmState:
             ),
         )
 
-    def fingerprints(self, step: Step) -> dict[Partition, str]:
+    def fingerprints(self, step: Step, among: Among = None) -> dict[Partition, str]:
         """The partitions that the step should have, each with the fingerprint of its inputs.
 
         It has two parts. The first is the recipe, what was trained upstream and, for a step that
@@ -93,11 +99,11 @@ class FarmState:
             if step.grain == "turbine":
                 partitions = sorted({Partition(p.turbine) for p in self.receipts_of(RAW_SCADA)})
             data = dict.fromkeys(partitions, tuple(self.version(asset) for asset in step.reads))
-        return {partition: f"{recipe}:{digest(value)}" for partition, value in data.items()}
+        return {p: f"{recipe}:{digest(value)}" for p, value in _only(among, data).items()}
 
-    def stale(self, step: Step) -> dict[Partition, str]:
+    def stale(self, step: Step, among: Among = None) -> dict[Partition, str]:
         """The partitions to build, with their fingerprints, and those to remove, with none."""
-        wanted, receipts = self.fingerprints(step), self.receipts(step)
+        wanted, receipts = self.fingerprints(step, among), _only(among, self.receipts(step))
         return {
             partition: fingerprint
             for partition, fingerprint in wanted.items()
@@ -130,3 +136,7 @@ class FarmState:
         if step.trains and receipt.state in ("ok", "partial"):
             return has_same_recipe(receipt, fingerprint)
         return receipt.inputs == fingerprint
+
+
+def _only(among: Among, values: Mapping[Partition, Value]) -> Mapping[Partition, Value]:
+    return values if among is None else {p: value for p, value in values.items() if p in among}

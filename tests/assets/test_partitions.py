@@ -38,3 +38,9 @@ def test_months_stay_in_order_when_older_history_arrives():
         register(instance, [Partition("A", "2020-01"), Partition("A", "2020-05")])
         register(instance, [Partition("B", "2020-03")])
         assert instance.get_dynamic_partitions("month") == ["2020-01", "2020-03", "2020-05"]
+
+
+def test_a_ragged_edge_does_not_cut_the_fleet_into_strips():
+    turbines, months = list("ABCDE"), ["01", "02", "03"]
+    work = {Partition(t, m) for t in turbines for m in months if m != "03" or t in "BD"}
+    assert len(rectangles(work, turbines, months, widest=5)) == 3
