@@ -4,6 +4,7 @@ python benchmarks/fleet.py [--turbines 31] [--days 1095] [--only load|run]
 """
 
 import argparse
+import math
 import os
 import platform
 import shutil
@@ -13,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pandas_peer
@@ -21,6 +22,7 @@ import polars as pl
 import psutil
 from turbine_dag.assets.direct import build_directly
 
+from turbine_dag.simulator.clock import START
 from turbine_dag.simulator.exports import write_exports
 
 KINDS = "scada", "events", "failures", "weather"
@@ -37,11 +39,24 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         exports = Path(scratch, "exports")
         write_exports(exports, options.turbines, options.days + 1, seed=0)
+        move_into_the_past(exports, options.days)
         last_day = hold_back_last_day(exports)
         if options.only != "run":
             loading(exports, Path(scratch, "load"))
         if options.only != "load":
             running(exports, Path(scratch, "farm"), last_day)
+
+
+def move_into_the_past(exports: Path, days: int) -> None:
+    """Rows from the future are refused, so a long simulation goes back by whole leap cycles."""
+    years_ahead = (START + timedelta(days) - datetime.now(UTC)).days / 365
+    if years_ahead <= 0:
+        return
+    time = pl.col("^.*time$")
+    year = time.str.head(4).cast(int) - 4 * math.ceil(years_ahead / 4)
+    for path in exports.glob("*/*.csv"):
+        rows = pl.read_csv(path, infer_schema=False)
+        rows.with_columns(year.cast(str) + time.str.slice(4)).write_csv(path)
 
 
 def hold_back_last_day(exports: Path) -> dict[str, pl.DataFrame]:
