@@ -66,11 +66,10 @@ def _facts(recent: pl.DataFrame) -> Iterator[Block]:
     for row in recent.drop_nulls("first").iter_rows(named=True):
         yield Facts({k: format(row[k], spec) for k, spec in _FORMATS.items() if row[k] is not None})
         first, last = (datetime.strptime(row[end], "%Y-%m") for end in ("first", "last"))
-        yield Text(
-            f"{first:%B %Y} to {last:%B %Y}. An alarm log covers {row['logged']:.0%} of that time, "
-            "and availability and losses count no other.",
-            "quiet",
-        )
+        period = f"{first:%B %Y} to {last:%B %Y}."
+        if (logged := f"{row['logged']:.0%}") != "100%":
+            period += f" Availability and losses count only the {logged} that an alarm log covers."
+        yield Text(period, "quiet")
 
 
 def _overview(data: ReportData) -> Iterator[Block]:

@@ -130,7 +130,10 @@ def _rules(data: ReportData) -> Iterator[Block]:
         Codes="antecedent", Cases="cases", Confidence="confidence", Lift="lift", q="q_value"
     )
     styles = {"Confidence": ".0%", "Lift": ".1f", "q": ".2g"}
-    yield Folded(f"Every rule tested ({rules.height:,})", [Rows(every, styles, limit=25)])
+    yield Folded(
+        f"All rules, with those that may be chance ({rules.height:,})",
+        [Rows(every, styles, limit=25)],
+    )
 
 
 def _periods(data: ReportData) -> Iterator[Block]:
