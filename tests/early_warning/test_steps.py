@@ -57,11 +57,13 @@ def read(farm, table):
 
 
 def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
-    young, farm, tmp_path, build_farm, deliver
+    young, farm, tmp_path, build_farm, deliver, monkeypatch
 ):
+    monkeypatch.setattr("turbine_dag.assets.steps.early_warning._MONTHS_AT_ONCE", 2)
     for span in (100, 151), (152.5, 230.3), (151, 152.5), (230.3, 250):
         deliver(farm, *span)
         assert not {"normal_behaviour_models", "alert_limits"} & set(build_farm(farm, "alerts"))
+    monkeypatch.undo()
     at_once = shutil.copytree(young, tmp_path / "at_once")
     deliver(at_once, 100, 250)
     (at_once / "lake" / "daily_predictions.parquet").unlink()
