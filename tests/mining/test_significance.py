@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import false_discovery_control, fisher_exact
+from scipy.stats import binom, false_discovery_control, fisher_exact
 
 from turbine_dag.mining.significance import compare, q_values
 
@@ -26,6 +26,13 @@ def test_matched_sets_agree_with_trying_every_choice_of_case():
     assert is_raised.sum() > 10
     assert result.expected_cases == pytest.approx(draws.mean(axis=0))
     assert result.p_value == pytest.approx(np.where(is_raised, (draws >= observed).mean(axis=0), 1))
+
+
+def test_many_matched_pairs_give_the_sign_test_however_small_its_p_value():
+    pairs = np.arange(301)[:, None] < [160, 295]
+    met = np.stack([pairs, ~pairs], axis=1).reshape(602, 2)
+    result = compare(met, np.arange(602) % 2 == 0, np.arange(602) // 2)
+    assert result.p_value == pytest.approx(binom.sf([159, 294], 301, 0.5), rel=1e-9, abs=0)
 
 
 def test_equal_weights_give_plain_benjamini_hochberg():

@@ -9,6 +9,8 @@ from scipy.special import gammaln
 
 Floats = NDArray[np.float64]
 
+_NARROW = 32
+
 
 class Comparison(NamedTuple):
     """One value for each condition."""
@@ -73,26 +75,33 @@ def _upper_tail(
     log_factorial = gammaln(np.arange(rows.max() + 1) + 1)
 
     def log_choose(n: NDArray[np.int64], k: NDArray[np.int64]) -> Floats:
-        value = log_factorial[n] - log_factorial[k] - log_factorial[np.maximum(n - k, 0)]
-        return np.where(k <= n, value, -np.inf)
+        value = log_factorial[n] - log_factorial[k] - log_factorial[np.clip(n - k, 0, n)]
+        return np.where((k >= 0) & (k <= n), value, -np.inf)
 
-    # A row for each count that each stratum's cases could reach. Strata without cases add nothing.
-    drawing = np.flatnonzero(cases)
-    stratum = np.repeat(drawing, cases[drawing] + 1)
-    firsts = np.searchsorted(stratum, stratum)
-    counts = (np.arange(len(stratum)) - firsts)[:, None]
-    met, size, drawn = rows_met[stratum], rows[stratum, None], cases[stratum, None]
+    has_cases, counts = cases > 0, np.arange(cases.max() + 1)[:, None, None]
+    met, size, drawn = rows_met[has_cases], rows[has_cases, None], cases[has_cases, None]
     ways = log_choose(met, counts) + log_choose(size - met, drawn - counts)
-    by_stratum = np.split(np.exp(ways - log_choose(size, drawn)), np.unique(firsts)[1:])
+    chances = np.exp(ways - log_choose(size, drawn))
+    while chances.shape[1] > 1:
+        chances = _added_in_pairs(chances)[: cases.sum() + 1]
+    is_reached = np.arange(len(chances))[:, None] >= observed
+    return np.minimum((chances[:, 0] * is_reached).sum(axis=0), 1)
 
-    # Counts at or above the largest observed need not be told apart: the last row gathers them.
-    top = int(observed.max())
-    total = np.ones((1, len(observed)))
-    for chances in by_stratum:
-        wider = np.zeros((len(total) + len(chances) - 1, len(observed)))
-        for count, chance in enumerate(chances):
-            wider[count : count + len(total)] += total * chance
-        if len(wider) > top + 1:
-            wider[top] = wider[top:].sum(axis=0)
-        total = wider[: top + 1]
-    return np.minimum((total * (np.arange(len(total))[:, None] >= observed)).sum(axis=0), 1)
+
+def _added_in_pairs(chances: Floats) -> Floats:
+    """From the chances by count, stratum and condition, those of half as many sums of two strata.
+
+    A Fourier transform would lose the smallest p-values to rounding.
+    """
+    if chances.shape[1] % 2:
+        chances = np.pad(chances, ((0, 0), (0, 1), (0, 0)))
+        chances[0, -1] = 1
+    (one, other), width = np.split(chances, 2, axis=1), len(chances)
+    sums = np.zeros((2 * width - 1, *one.shape[1:]))
+    if width <= _NARROW:  # Many short sums are quicker together, and long ones one by one.
+        for count, chance in enumerate(other):
+            sums[count : count + width] += one * chance
+    else:
+        for pair, column in np.ndindex(one.shape[1:]):
+            sums[:, pair, column] = np.convolve(one[:, pair, column], other[:, pair, column])
+    return sums
