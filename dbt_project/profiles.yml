@@ -10,3 +10,4 @@ turbine_dag:
         autoinstall_known_extensions: false
       settings:
         TimeZone: UTC
+        parquet_metadata_cache: true
