@@ -77,7 +77,7 @@ def draw_samples(
         x = features(timeline, np.concatenate([part["index"] for part in drawn]).astype(np.intp))
         pieces = np.split(x, np.cumsum([part.height for part in drawn])[:-1])
         for reservoir, part, piece in zip(every, drawn, pieces, strict=True):
-            reservoir.parts.append((part, piece))
+            reservoir.parts.append((part, piece.copy()))  # A view would keep all of `x` alive.
     return {name: _joined(group) for name, group in reservoirs.items()}
 
 
@@ -89,7 +89,11 @@ def target_strata(target: str, rows: int) -> list[Stratum]:
 def _joined(reservoirs: Sequence[_Reservoir]) -> Sample:
     frames, arrays = zip(*(part for r in reservoirs for part in r.weighted()), strict=True)
     rows = pl.concat(frames).drop("index", "lot").with_row_index().sort("time", "turbine")
-    return Sample(rows.drop("index"), np.concatenate(arrays)[rows["index"].to_numpy()])
+    places = np.split(rows["index"].arg_sort().to_numpy(), np.cumsum([len(a) for a in arrays])[:-1])
+    x = np.empty((rows.height, arrays[0].shape[1]), arrays[0].dtype)
+    for place, array in zip(places, arrays, strict=True):
+        x[place] = array
+    return Sample(rows.drop("index"), x)
 
 
 def _lots(rows: pl.DataFrame, time: pl.Expr) -> NDArray[np.float64]:
