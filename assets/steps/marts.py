@@ -1,4 +1,7 @@
-"""The SQL marts, which dbt builds in DuckDB."""
+"""The SQL marts, which dbt builds in DuckDB. Only Dagster runs them, so only it loads dbt."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
@@ -12,9 +15,17 @@ from turbine_dag.tables import (
     VALID_SCADA,
 )
 
-from ..dbt import define_marts, warehouse
 from ..given import Given
-from ..step import Output, step
+from ..step import Output, Step, step
+
+if TYPE_CHECKING:
+    import dagster as dg
+
+
+def _as_dbt_assets(marts: Step) -> "Sequence[dg.AssetsDefinition]":
+    from ..dbt import define_marts
+
+    return define_marts(marts)
 
 
 @step(
@@ -23,10 +34,12 @@ from ..step import Output, step
     reads=[VALID_SCADA, DAILY_AGGREGATES, DATA_QUALITY, EVENTS, STOPPAGES, LOG_COVERAGE, FAILURES],
     settings=[MartSettings],
     analysis="marts",
-    define=define_marts,
+    define=_as_dbt_assets,
 )
 def marts(given: Given) -> Output:
     """Copy the marts that dbt has just built into the lake."""
+    from ..dbt import warehouse
+
     with warehouse(given.state.farm).get_connection() as connection:
         connection.execute("set TimeZone = 'UTC'")
         built = {name for (name,) in connection.sql("show tables").fetchall()}
