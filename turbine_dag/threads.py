@@ -1,16 +1,31 @@
 """Keeps every core busy with work that comes in pieces too small for Polars to spread."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar
+from threading import Event
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _AT_ONCE = 3  # Each holds its piece in memory, and more would only wait for Python's lock.
+_given_up: ContextVar[Event | None] = ContextVar("given_up", default=None)
 
 
 def side_by_side(work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-    """The results in order. After an error, pieces that have not started are given up."""
-    with ThreadPoolExecutor(_AT_ONCE) as threads:
-        yield from threads.map(work, pieces)
+    """The results in order. After an error or Ctrl-C, pieces that have not started are given up."""
+    given_up = Event()
+    with ThreadPoolExecutor(_AT_ONCE, initializer=_given_up.set, initargs=(given_up,)) as threads:
+        try:
+            yield from threads.map(work, pieces)
+        finally:
+            given_up.set()
+
+
+def until_given_up(parts: Iterable[Piece]) -> Iterator[Piece]:
+    """Lets a long piece of `side_by_side`'s work be given up between its parts."""
+    for part in parts:
+        if (given_up := _given_up.get()) and given_up.is_set():
+            raise CancelledError
+        yield part

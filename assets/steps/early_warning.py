@@ -24,9 +24,9 @@ from turbine_dag.errors import no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.modelling.store import StoredModel
-from turbine_dag.quality.flags import largest_rating, plausible_range, valid_values
+from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.settings import QualitySettings
-from turbine_dag.tables import FAILURES, RAW_SCADA
+from turbine_dag.tables import DATA_QUALITY, FAILURES, RAW_SCADA
 from turbine_dag.threads import side_by_side
 
 from ..given import Given
@@ -62,7 +62,7 @@ def normal_behaviour_models(given: Given) -> Output:
 
 @_stage(
     writes=[tables.DAILY_PREDICTIONS, tables.PREDICTED_MONTHS],
-    reads=[RAW_SCADA, MODELS, TURBINES],
+    reads=[RAW_SCADA, DATA_QUALITY, MODELS, TURBINES],
     settings=[QualitySettings],
 )
 def daily_predictions(given: Given) -> Output:
@@ -167,18 +167,18 @@ def _valid_scada(given: Given, turbine: str, months: Collection[str] | None = No
 
 def _modelled_months(given: Given) -> pl.DataFrame:
     """Each month of a modelled turbine, the one `before` it, and a `version` of their data."""
-    stored, versions = given.partitions(RAW_SCADA), given.state.versions(RAW_SCADA)
+    stored = given.partitions(RAW_SCADA)
     if not stored:
         raise no_source("scada", "SCADA data")
     modelled = {partition.turbine for partition in given.partitions(MODELS)}
     if not modelled:
         given.model(MODELS, stored[0].turbine)  # Says why there is none.
-    rating = largest_rating(given.read(TURBINES))
-    _, ceiling = plausible_range("power_kw", given.settings(QualitySettings), rating)
-    rows = [(p.turbine, p.month, versions[p]) for p in stored if p.turbine in modelled]
+    # What was found changes if the farm's rating comes to rule a value in or out.
+    raw, found = given.state.versions(RAW_SCADA), given.state.versions(DATA_QUALITY)
+    rows = [(p.turbine, p.month, raw[p] + found[p]) for p in stored if p.turbine in modelled]
     with_earlier = pl.col("version").shift(fill_value="").over("turbine") + pl.col("version")
     return pl.DataFrame(rows, tables.PREDICTED_MONTHS.dtypes, orient="row").with_columns(
-        before=pl.col("month").shift().over("turbine"), version=with_earlier + str(ceiling)
+        before=pl.col("month").shift().over("turbine"), version=with_earlier
     )
 
 

@@ -23,9 +23,9 @@ from ..step import Output, WarningCheck, step
 
 def _parsed_months(state: FarmState) -> dict[Partition, object]:
     settings = state.farm.settings(QualitySettings)
-    power_range = plausible_range("power_kw", settings, state.catalogue.rated_power_kw)
+    _, ceiling = plausible_range("power_kw", settings, state.catalogue.rated_power_kw)
     return {
-        Partition(turbine, month): (history.version(month), power_range)
+        Partition(turbine, month): history.version(month, ceiling)
         for turbine, history in state.catalogue.scada.items()
         for month in history.months
     }

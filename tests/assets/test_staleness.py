@@ -14,7 +14,7 @@ from turbine_dag.assets.step import Output
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 from turbine_dag.simulator.farm import simulate_farm
-from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, RAW_SCADA, STOPPAGES
+from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, RAW_SCADA, STOPPAGES, VALID_SCADA
 
 SPINE = "daily_aggregates", "fault_labels", "control_charts", "weather"
 
@@ -46,6 +46,26 @@ def test_a_new_file_rebuilds_only_the_partition_that_it_touches(farm, build_farm
     done = build_farm(farm, *SPINE)
     assert done.keys() == {"source_files", "raw_scada", "daily_aggregates", "control_charts"}
     assert done["raw_scada"] == done["daily_aggregates"] == [Partition("T02", "2021-02")]
+
+
+def test_a_higher_rating_rebuilds_only_the_months_whose_spikes_it_admits(
+    tmp_path, make_farm, build_farm
+):
+    def export(month, *powers):
+        lines = (f"T1,2021-{month}-15T0{n // 6}:{n % 6}0Z,{p},14.{n}" for n, p in enumerate(powers))
+        text = "\n".join(["turbine,time,power_kw,wind_speed_ms", *lines])
+        (farm / "scada" / f"{month}.csv").write_text(text + "\n")
+
+    farm = make_farm(tmp_path)
+    export("01", *[2000] * 12, 3200)
+    export("03", *[2000] * 12, 9000)
+    export("05", 2000, 2000)
+    build_farm(farm, "raw_scada")
+    assert Farm.open(farm).lake.read(VALID_SCADA)["power_kw"].max() == 2000
+    export("05", *[2020] * 12)
+    rebuilt = build_farm(farm, "raw_scada")["raw_scada"]
+    assert [partition.month for partition in rebuilt] == ["2021-01", "2021-05"]
+    assert Farm.open(farm).lake.read(VALID_SCADA)["power_kw"].max() == 3200
 
 
 @pytest.mark.parametrize(

@@ -46,13 +46,17 @@ class TurbineHistory:
         """The highest rating that any month shows, since curtailment only ever lowers it."""
         return round(max(piece.rated_power_kw or 0 for _, piece in self.pieces), -1) or None
 
-    def version(self, month: str) -> object:
-        """Changes with the month's rows, or with what it sees of its neighbours."""
+    def version(self, month: str, power_ceiling: float) -> object:
+        """Changes with the month's rows, with what it sees of its neighbours, or with its spikes.
+
+        One day's wind can move the farm's rating, and that must not outdate all of history.
+        """
         start, end = month_span(month)
         before = self.months.get(month_of(start - STEP), ())
         after = self.months.get(month_of(end), ())
         return (
             [(piece.content, chunk.columns) for chunk, piece in self.months[month]],
+            [piece.power_above(power_ceiling) for _, piece in self.months[month]],
             [piece.tail for _, piece in before if piece.tail],
             [piece.head for _, piece in after if piece.head],
             [bound for bound in self.recorded if start < bound < end],

@@ -12,7 +12,7 @@ from turbine_dag.ingest.survey import FoundFile
 from turbine_dag.lake.marks import FileMark
 from turbine_dag.lake.names import escape_name
 from turbine_dag.reading.export import read_export
-from turbine_dag.threads import side_by_side
+from turbine_dag.threads import side_by_side, until_given_up
 
 MAX_TURBINES = 2000
 _LONGEST_NAME_BYTES = 200
@@ -62,11 +62,15 @@ def take_in(farm: Farm, found: Sequence[FoundFile], waiting: Collection[str] = (
         seen = {"mark": mark, "order": file.order, "source": file.source.path}
         if (updated := record.model_copy(update=seen)) != record:
             store.commit(updated)
-    parsed = []
-    for result in side_by_side(lambda pair: _parse(farm, store, *pair, turbines), changed):
-        store.commit(result)
-        parsed.append(result)
-        _log.info("file %d of %d, %s", len(parsed), len(changed), result.path)
+
+    def parse(number: int) -> ParsedFile:
+        file, earlier = changed[number]
+        _log.info("file %d of %d, %s", number + 1, len(changed), file.location.name)
+        record = _parse(farm, store, file, earlier, turbines)
+        store.commit(record)
+        return record
+
+    parsed = list(side_by_side(parse, range(len(changed))))
     _drop_obsolete(store, [record for record in absent.values() if record], parsed)
     store.remove_unused_chunks()
     return len(parsed)
@@ -100,7 +104,7 @@ def _parse(
     try:
         record.mark = _mark(file)
         export = read_export(file.location, file.source, farm.folder / "layouts", file.siblings)
-        chunks = store.write_chunks(kind, export.batches)
+        chunks = store.write_chunks(kind, until_given_up(export.batches))
         _admit_turbines(file, chunks, turbines)
     except InputError as error:
         return (earlier or record).model_copy(update={"problem": str(error)})

@@ -14,7 +14,7 @@ from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.marks import FileMark, digest
 from turbine_dag.lake.parquet import encode
 from turbine_dag.lake.records import RecordReader
-from turbine_dag.quality.flags import rated_power
+from turbine_dag.quality.flags import power_levels, rated_power
 from turbine_dag.quality.screening import CONTEXT
 from turbine_dag.reading.settings import Kind
 from turbine_dag.tables import MONTH_FORMAT
@@ -34,6 +34,14 @@ class Piece(BaseModel):
     head: int
     tail: int
     rated_power_kw: float | None
+    power_levels: list[int] | None = None
+    """See `quality.flags.power_levels`. None where an earlier release parsed it."""
+
+    def power_above(self, ceiling: float) -> object:
+        """Changes with the ceiling only if that changes which of its values are too high."""
+        if self.power_levels is None:
+            return ceiling
+        return [level for level in self.power_levels if level > ceiling]
 
 
 class Chunk(BaseModel):
@@ -163,6 +171,7 @@ def _pieces(batch: pl.DataFrame) -> list[Piece]:
             head=content(row.filter("is_head")),
             tail=content(row.filter("is_tail")),
             rated_power_kw=rated_power() if len(needed) == 2 else pl.lit(None),
+            power_levels=power_levels() if "power_kw" in needed else pl.lit([], pl.List(pl.Int64)),
         )
         .with_columns(month.dt.strftime(MONTH_FORMAT))
     )

@@ -34,8 +34,7 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     connection.execute(
         f"set allowed_directories = [{quote_text(lake)}, {quote_text(glob.escape(str(lake)))}]"
     )
-    connection.execute("set parquet_metadata_cache = true; set enable_external_access = false")
-    connection.execute("set lock_configuration = true")
+    connection.execute("set enable_external_access = false; set lock_configuration = true")
     # Opening a table reads every file's footer, so first try with only those in the query.
     stored = _stored_tables(lake)
     if named := {name: files for name, files in stored.items() if name in sql.lower()}:
@@ -49,7 +48,7 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
 
 def _stored_tables(lake: Path) -> dict[str, Path | str]:
     partitioned = (folder for folder in lake.glob("*") if any(folder.glob(_PARTITIONS)))
-    return {path.stem: path for path in lake.glob("*.parquet")} | {
+    return {path.stem: path for path in lake.glob("[a-z]*.parquet")} | {
         folder.name: f"{glob.escape(str(folder))}/{_PARTITIONS}" for folder in partitioned
     }
 

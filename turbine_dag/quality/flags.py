@@ -113,6 +113,12 @@ def rated_power() -> pl.Expr:
     return pl.when(at_full_load.len() >= 12).then(at_full_load.median())
 
 
+def power_levels() -> pl.Expr:
+    """The ceilings that some rows' power lies just under. It exceeds any that is lower."""
+    steps = (pl.col("power_kw").drop_nulls().drop_nans() / _CEILING_STEP_KW).ceil().clip(0, 1000)
+    return (steps.unique().sort() * _CEILING_STEP_KW).cast(pl.Int64)
+
+
 def largest_rating(turbines: pl.DataFrame) -> float | None:
     """From the `turbines` table, the rating that the farm's power is screened with."""
     return turbines.select(pl.col("rated_power_kw").max()).item()
