@@ -1,6 +1,6 @@
 """Times the main job on a simulated fleet, beside a pandas script and a bare Polars copy.
 
-python benchmarks/fleet.py [--turbines 31] [--days 1095] [--only load|run]
+python benchmarks/fleet.py [--turbines 31] [--days 1095] [--only load|run] [--tenfold]
 """
 
 import argparse
@@ -12,8 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -33,18 +33,36 @@ def main() -> None:
     parser.add_argument("--turbines", type=int, default=31)
     parser.add_argument("--days", type=int, default=1095)
     parser.add_argument("--only", choices=["load", "run"], help="one half of the benchmark")
+    parser.add_argument(
+        "--tenfold", action="store_true", help="then ten times the history, and the fleet"
+    )
     options = parser.parse_args()
-    print(f"{options.turbines} simulated turbines × {options.days} days")
+    turbines, days = options.turbines, options.days
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    with simulated(turbines, days) as (exports, last_day):
+        if options.only != "run":
+            loading(exports, exports.with_name("load"))
+        if options.only == "load":
+            return
+        first, new_day = running(exports, last_day)
+    if options.tenfold:
+        for size in (turbines, 10 * days), (10 * turbines, days):
+            with simulated(*size) as (exports, last_day):
+                large_first, large_new_day = running(exports, last_day)
+            print(f"First run × {large_first / first:.1f}, new day × {large_new_day / new_day:.1f}")
+
+
+@contextmanager
+def simulated(turbines: int, days: int) -> Iterator[tuple[Path, dict[str, pl.DataFrame]]]:
+    """A folder of exports, and the rows of the day after them."""
+    print(f"\n{turbines} simulated turbines × {days} days", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         exports = Path(scratch, "exports")
-        write_exports(exports, options.turbines, options.days + 1, seed=0)
-        move_into_the_past(exports, options.days)
+        write_exports(exports, turbines, days + 1, seed=0)
+        move_into_the_past(exports, days)
         last_day = hold_back_last_day(exports)
-        if options.only != "run":
-            loading(exports, Path(scratch, "load"))
-        if options.only != "load":
-            running(exports, Path(scratch, "farm"), last_day)
+        os.sync()  # Or the first work timed would wait for these files to reach the disk.
+        yield exports, last_day
 
 
 def move_into_the_past(exports: Path, days: int) -> None:
@@ -109,12 +127,13 @@ def loading(exports: Path, folder: Path) -> None:
     shutil.rmtree(folder)
 
 
-def running(exports: Path, folder: Path, last_day: dict[str, pl.DataFrame]) -> None:
-    farm = new_farm(folder, exports, KINDS)
-    command("First full run", "run", farm, show_steps=True)
+def running(exports: Path, last_day: dict[str, pl.DataFrame]) -> tuple[float, float]:
+    """Returns the seconds of the first run and of a new day."""
+    farm = new_farm(exports.with_name("farm"), exports, KINDS)
+    first = command("First full run", "run", farm, show_steps=True)
     for kind, rows in last_day.items():
         rows.write_csv(exports / kind / "new-day.csv")
-    command("One new day", "run", farm, show_steps=True)
+    new_day = command("One new day", "run", farm, show_steps=True)
     command("Nothing new", "run", farm)
     command("sql, the watchlist", "sql", farm, "from watchlist")
     command(
@@ -124,6 +143,7 @@ def running(exports: Path, folder: Path, last_day: dict[str, pl.DataFrame]) -> N
         "select turbine, avg(power_kw) from raw_scada group by 1",
     )
     command("--help", "--help")
+    return first, new_day
 
 
 def new_farm(folder: Path, exports: Path, kinds: tuple[str, ...]) -> Path:
