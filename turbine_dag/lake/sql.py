@@ -48,14 +48,14 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
 
 def _stored_tables(lake: Path) -> dict[str, Path | str]:
     partitioned = (folder for folder in lake.glob("*") if any(folder.glob(_PARTITIONS)))
-    return {path.stem: path for path in lake.glob("[a-z]*.parquet")} | {
-        folder.name: f"{glob.escape(str(folder))}/{_PARTITIONS}" for folder in partitioned
-    }
+    found: dict[str, Path | str] = {path.stem: path for path in lake.glob("*.parquet")}
+    found |= {folder.name: f"{glob.escape(str(folder))}/{_PARTITIONS}" for folder in partitioned}
+    return {name: files for name, files in found.items() if name.isidentifier()}
 
 
 def _create_views(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Path | str]) -> None:
     for name, files in tables.items():
-        connection.sql(select_from([files])).create_view(name)
+        connection.execute(f'create view "{name}" as {select_from([files])}')
 
 
 def _register_empty_tables(connection: duckdb.DuckDBPyConnection, but: Container[str]) -> None:
