@@ -112,7 +112,7 @@ class FarmState:
 
     def is_trained(self, step: Step) -> bool:
         receipt = self.receipts(step).get(WHOLE_FARM)
-        return step.trains and receipt is not None and receipt.state in ("ok", "partial")
+        return receipt is not None and _has_learnt(step, receipt)
 
     def _settings(self, step: Step) -> object:
         sections = (self.farm.settings(section) for section in step.settings)
@@ -132,10 +132,14 @@ class FarmState:
     def _is_current(self, step: Step, receipt: Receipt | None, fingerprint: str) -> bool:
         if receipt is None or not receipt.is_intact(self.farm.folder):
             return False
-        # Training that lacked data tries again when more arrives.
-        if step.trains and receipt.state in ("ok", "partial"):
+        if _has_learnt(step, receipt):
             return has_same_recipe(receipt, fingerprint)
         return receipt.inputs == fingerprint
+
+
+def _has_learnt(step: Step, receipt: Receipt) -> bool:
+    """Training that lacked data has not, and tries again when more arrives."""
+    return step.trains and receipt.state in ("ok", "partial")
 
 
 def _only(among: Among, values: Mapping[Partition, Value]) -> Mapping[Partition, Value]:

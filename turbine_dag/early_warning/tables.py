@@ -3,7 +3,7 @@ from dataclasses import replace
 import polars as pl
 
 from turbine_dag.schema import UTC_TIME, Column, Table
-from turbine_dag.tables import COMPONENT, DATE, SIGNAL, TURBINE, findings_table, scores_table
+from turbine_dag.tables import COMPONENT, DATE, MONTH, SIGNAL, TURBINE, findings_table, scores_table
 
 SENSOR_FAULTS = ("no_reading", "implausible", "unresponsive", "erratic", "unlike_neighbours")
 
@@ -38,7 +38,7 @@ PREDICTED_MONTHS = Table(
     "One row for each turbine and month behind `daily_predictions`.",
     [
         TURBINE,
-        Column("month", pl.String, "As YYYY-MM."),
+        MONTH,
         Column("version", pl.String, "Of the data that it was predicted from."),
     ],
     key=("turbine", "month"),
