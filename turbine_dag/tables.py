@@ -12,8 +12,14 @@ STEP = timedelta(minutes=10)
 STEPS_PER_DAY = timedelta(days=1) // STEP
 MONTH_FORMAT = "%Y-%m"
 
-CATEGORIES = ("fault", "maintenance", "environment", "grid", "requested", "information")
+CATEGORIES = (
+    *("fault", "maintenance", "environment", "grid", "requested", "information"),
+    *("standby", "suspended", "no_information"),
+)
+"""What a line of a log can mean."""
 UNCLASSIFIED = "unclassified"
+UNEXPLAINED = "unexplained"
+"""Seen in SCADA, with nothing in the log to account for it."""
 QUALITY_CHECKS = (
     "coverage",
     "gaps",
@@ -30,7 +36,9 @@ DATE = Column("date", pl.Date, "The day, in UTC.")
 MONTH = Column("month", pl.String, "The month, as YYYY-MM in UTC.")
 SIGNAL = Column("signal", pl.String, "The signal's column name.")
 COMPONENT = Column("component", pl.String, "The part of the turbine.", allowed=COMPONENTS)
-CATEGORY = Column("category", pl.String, "The kind of cause.", allowed=(*CATEGORIES, UNCLASSIFIED))
+CATEGORY = Column(
+    "category", pl.String, "The kind of cause.", allowed=(*CATEGORIES, UNCLASSIFIED, UNEXPLAINED)
+)
 
 _ON_THE_GRID = ("time is on the 10-minute grid", pl.col("time") == pl.col("time").dt.truncate(STEP))
 _IN_ORDER = ("end_time is not before start_time", pl.col("end_time") >= pl.col("start_time"))
