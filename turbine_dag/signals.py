@@ -1,10 +1,11 @@
 """The signal registry: each signal's label, unit, plausible range, component and aliases."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
-from typing import Literal
+from typing import Any, Literal
 
 from turbine_dag.section import StrictModel
 
@@ -26,6 +27,8 @@ COMPONENTS = (
     "sensors",
     "other",
 )
+# No column gets two underscores in a row from its header, so none is taken for one by accident.
+_OWN_TEMPERATURE = re.compile(rf"({'|'.join(COMPONENTS)})__(.+)_c")
 
 
 class Signal(StrictModel):
@@ -36,6 +39,8 @@ class Signal(StrictModel):
     """Values outside it cannot be real."""
     component: str | None = None
     """The part whose health it reflects; none for weather and operating conditions."""
+    group: str | None = None
+    """Shared by siblings: like sensors side by side, such as the phases of one stator."""
     kind: Literal["level", "direction", "counter"] = "level"
     frozen_hours: float | None = None
     """How long it may hold one value before it counts as frozen; none if it may for ever."""
@@ -49,25 +54,42 @@ class Signal(StrictModel):
 
 
 @cache
+def _file() -> dict[str, Any]:
+    return tomllib.loads(files("turbine_dag").joinpath("signals.toml").read_text("utf-8"))
+
+
+@cache
 def registry() -> dict[str, Signal]:
     """Every known signal by name."""
-    entries = tomllib.loads(files("turbine_dag").joinpath("signals.toml").read_text("utf-8"))
-    families = entries.pop("family")
-    return {
-        name: Signal(name=name, **families.get(entry.pop("family", None), {}) | entry)
-        for name, entry in entries.items()
-    }
+    return {name: _entry(name, **entry) for name, entry in _file().items() if name != "family"}
+
+
+def _entry(name: str, family: str = "", **fields: Any) -> Signal:
+    return Signal(name=name, **_file()["family"].get(family, {}) | fields)
 
 
 def signal(name: str) -> Signal:
-    """The registry's entry, or a bare one for a column that it does not know."""
-    return registry().get(name) or Signal(name=name, label=name)
+    """The entry of a known signal or a farm's own temperature; a bare one for any other column."""
+    if name in registry():
+        return registry()[name]
+    if own := _OWN_TEMPERATURE.fullmatch(name):
+        return _entry(name, "temperature", label=own[2].replace("_", " "), component=own[1])
+    return Signal(name=name, label=name)
+
+
+def own_temperature(component: str, words: str) -> str:
+    """The name of a temperature that the registry lacks, and that a farm gives a component.
+
+    The name carries the component, so every table and analysis knows it without the settings.
+    """
+    return f"{component}__{words.removesuffix('_c')}_c"
 
 
 def known_signals(columns: Iterable[str]) -> list[Signal]:
-    """The registry's entries among `columns`, in the registry's order."""
+    """The registry's entries among `columns`, in its order, then the farm's own temperatures."""
     present = set(columns)
-    return [entry for name, entry in registry().items() if name in present]
+    own = sorted(filter(_OWN_TEMPERATURE.fullmatch, present))
+    return [signal(name) for name in (*registry(), *own) if name in present]
 
 
 def component_label(component: str) -> str:
