@@ -17,9 +17,9 @@ def contents(folder):
 def test_files_hold_the_farm(tmp_path):
     write_exports(tmp_path, 2, 40, 1)
     farm = simulate_farm(2, 40, 1)
-    for name in ("scada", "events", "failures", "weather", "truth"):
+    for name in ("scada", "events", "failures", "weather", "truth", "losses"):
         expected = getattr(farm, name)
-        path = tmp_path / ("truth.csv" if name == "truth" else f"{name}/*.csv")
+        path = tmp_path / (f"{name}.csv" if name in ("truth", "losses") else f"{name}/*.csv")
         assert_frame_equal(pl.scan_csv(path, schema=expected.schema).collect(), expected)
 
 
@@ -30,7 +30,7 @@ def test_the_same_simulation_may_be_written_again_with_the_same_bytes(tmp_path):
     assert contents(tmp_path) == first
 
 
-@pytest.mark.parametrize("name", ["scada/T01.csv", "weather/mast.csv", "truth.csv"])
+@pytest.mark.parametrize("name", ["scada/T01.csv", "weather/mast.csv", "truth.csv", "losses.csv"])
 def test_a_users_file_is_neither_overwritten_nor_mixed_in(tmp_path, name):
     path = tmp_path / name
     path.parent.mkdir(exist_ok=True)

@@ -9,7 +9,7 @@ from turbine_dag.errors import InputError
 from turbine_dag.signals import COMPONENTS, registry
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.clock import START
-from turbine_dag.simulator.farm import KINDS, simulate_farm
+from turbine_dag.simulator.farm import ALL_KINDS, KINDS, simulate_farm
 from turbine_dag.tables import CATEGORIES, STEP, STEPS_PER_DAY
 
 HOUR = timedelta(hours=1)
@@ -45,7 +45,7 @@ def excess(farm, healthy, case, start, end):
 
 def test_alarms_have_distinct_codes_and_known_labels():
     assert len({alarm.code for alarm in Alarm}) == len(Alarm.__members__)
-    assert {alarm.category for alarm in Alarm} == set(CATEGORIES)
+    assert {alarm.category for alarm in Alarm} <= set(CATEGORIES)
     assert {alarm.component for alarm in Alarm} <= set(COMPONENTS)
 
 
@@ -68,7 +68,8 @@ def test_weather_has_seasons_and_days(farm):
     assert mean_temperature(hour == 14) > mean_temperature(hour == 2) + 3
 
 
-def test_log_and_scada_agree_on_stops(farm):
+def test_log_and_scada_agree_on_stops_unless_a_mismatch_is_planted():
+    farm = simulate_farm(2, plant=set(KINDS) - {"stale_alarm", "unlogged_stop"}, dirty=False)
     stops = farm.events.filter(status="Stop").sort("turbine", "start_time")
     stops = stops.select(
         "turbine", "start_time", until=pl.col("end_time").cum_max().over("turbine")
@@ -155,6 +156,56 @@ def test_only_pitch_failures_follow_humidity(farm):
     assert failures.filter(pl.col("component") != "pitch").select(is_humid.mean()).item() < 0.35
 
 
+def test_unlogged_stops_are_in_wind_and_in_no_line(farm):
+    for case in planted(farm, "unlogged_stop"):
+        rows = during(farm.scada, case, end=case["end_time"] - STEP)
+        assert rows["power_kw"].max() < 0 < rows["wind_speed_ms"].min() - 4
+        assert "Stop" not in during(farm.events, case, column="start_time")["status"]
+
+
+def test_the_turbine_produces_under_a_stale_alarm(farm):
+    for case in planted(farm, "stale_alarm"):
+        assert during(farm.scada, case)["power_kw"].min() > 20
+        line = farm.events.filter(turbine=case["turbine"], end_time=case["end_time"], status="Stop")
+        assert line["start_time"].item() <= case["start_time"]
+
+
+def test_overlapping_causes_share_a_stop_and_the_fault_has_the_overlap(farm):
+    for case in planted(farm, "overlapping_causes"):
+        lines = during(farm.events, case, column="start_time").filter(status="Stop")
+        assert lines["start_time"][1] < lines["end_time"][0] < lines["end_time"][1]
+        losses = during(farm.losses, case, column="start_time").filter(state="stopped")
+        assert ", then ".join(losses["category"]) == case["detail"]
+        span = "start_time", "end_time"
+        fault = lines.filter(code=Alarm.YAW_SENSOR.code).select(span)
+        assert_frame_equal(losses.filter(category="fault").select(span), fault)
+
+
+def test_unlogged_curtailment_caps_power_below_the_set_point(farm):
+    rows = pl.concat(during(farm.scada, case) for case in planted(farm, "unlogged_curtailment"))
+    assert rows["power_kw"].max() < 0.65 * rows["power_setpoint_kw"].median()
+    assert rows["wind_speed_ms"].median() > 11
+
+
+def test_a_clock_offset_moves_every_line_alike_and_nothing_else():
+    off, right = (simulate_farm(2, 20, plant=plant) for plant in (["clock_offset"], []))
+    (minutes,) = {case["size"] for case in planted(off, "clock_offset")}
+    moved = pl.col("start_time", "end_time") + timedelta(minutes=minutes)
+    assert abs(minutes) >= 60
+    assert_frame_equal(off.events, right.events.with_columns(moved))
+    assert_frame_equal(off.scada, right.scada)
+
+
+def test_true_losses_make_up_the_difference_from_the_healthy_twin(farm, healthy):
+    made, twin_made = (each.scada["power_kw"].clip(0).sum() / 6 for each in (farm, healthy))
+    lost, twin_lost = (each.losses["lost_kwh"].sum() for each in (farm, healthy))
+    assert lost - twin_lost == pytest.approx(twin_made - made, rel=0.002)
+    feathered_hours = (farm.scada["pitch_angle_deg"] > 44).sum() / 6
+    stopped_hours = farm.losses.filter(state="stopped")["hours"].sum()
+    assert stopped_hours == pytest.approx(feathered_hours, rel=0.01)
+    assert set(healthy.losses["state"]) == {"stopped", "curtailed"}
+
+
 def test_the_truth_accounts_for_all_dirt():
     dirty, clean = (simulate_farm(1, 365, plant=(), dirty=each) for each in (True, False))
     rows = dict(dirty.truth.group_by("kind").agg(pl.sum("size")).rows())
@@ -171,7 +222,7 @@ def test_the_truth_accounts_for_all_dirt():
     assert frozen["end_time"] - frozen["start_time"] > 24 * HOUR
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_a_kind_can_be_planted_alone(kind):
     truth = simulate_farm(1, 500, plant=[kind], dirty=False).truth
     assert set(truth["kind"]) - {"precursor"} == {kind}

@@ -67,6 +67,8 @@ class Alarm(Enum):
     BLADE_FAILURE = "3601", "Stop", "fault", "blades", "Blade damage detected"
     ANEMOMETER_FAILURE = "3602", "Stop", "fault", "sensors", "Anemometer failure"
     YAW_BRAKE_FAILURE = "3603", "Stop", "fault", "yaw", "Yaw system fault"
+    PITCH_BATTERY = "3701", "Stop", "fault", "pitch", "Pitch battery fault"
+    YAW_SENSOR = "3702", "Stop", "fault", "yaw", "Yaw position error"
 
     def __init__(self, code: str, status: str, category: str, component: str, message: str) -> None:
         self.code = code

@@ -33,6 +33,11 @@ class Span:
         """The 10-minute rows that it touches."""
         return slice(max(floor(self.start * STEPS_PER_HOUR), 0), ceil(self.end * STEPS_PER_HOUR))
 
+    def shares_of_rows(self) -> Floats:
+        """How much of each of those rows it takes."""
+        edges = np.arange(self.rows.start, self.rows.stop + 1)
+        return np.diff(edges.clip(self.start * STEPS_PER_HOUR, self.end * STEPS_PER_HOUR))
+
 
 class Calendar:
     """Books spans of one turbine's time so that no two come within an hour of each other."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.simulator.farm import KINDS, simulate_turbines, turbine_names
+from turbine_dag.simulator.farm import ALL_KINDS, KINDS, simulate_turbines, turbine_names
 
 _FOLDERS = ("scada", "events", "failures", "weather")
 
@@ -24,7 +24,7 @@ def write_exports(
 
     The same simulation may be written again. Any other file in the way is refused.
     """
-    failures, truths = [], []
+    failures, losses, truths = [], [], []
     try:
         parts = simulate_turbines(turbines, days, seed, plant=plant, dirty=dirty)
         for index, (name, part) in enumerate(zip(turbine_names(turbines), parts, strict=True)):
@@ -34,9 +34,11 @@ def write_exports(
             _write(part.scada, folder / "scada" / f"{name}.csv")
             _write(part.events, folder / "events" / f"{name}.csv")
             failures.append(part.failures)
+            losses.append(part.losses)
             truths.append(part.truth)
         truth = pl.concat(truths)
         _write(pl.concat(failures), folder / "failures" / "failures.csv")
+        _write(pl.concat(losses), folder / "losses.csv")
         _write(truth, folder / "truth.csv")
     except OSError as error:
         raise InputError(
@@ -47,7 +49,7 @@ def write_exports(
 
 
 def _recipe(turbines: int, days: int, seed: int, plant: Collection[str], dirty: bool) -> str:
-    planted = ", ".join(kind for kind in KINDS if kind in plant) or "nothing"
+    planted = ", ".join(kind for kind in ALL_KINDS if kind in plant) or "nothing"
     return (
         f"Simulated by turbine-dag: {turbines} turbines, {days} days, seed {seed}, "
         f"{'dirty' if dirty else 'clean'} data.\nPlanted: {planted}.\n"
@@ -60,10 +62,11 @@ def _claim(folder: Path, turbines: int, recipe: str) -> None:
     A name is no proof: a real export may be called T01.csv too. The note beside them is.
     """
     note = folder / "simulation.txt"
+    answers = {note, folder / "truth.csv", folder / "losses.csv"}
     found = {path for name in _FOLDERS for path in (folder / name).glob("*")}
-    found |= {path for path in (folder / "truth.csv", note) if path.exists()}
+    found |= {path for path in answers if path.exists()}
     if note.is_file() and note.read_bytes() == recipe.encode():
-        found -= {note, folder / "truth.csv"}
+        found -= answers
         found -= {folder / name / f"{name}.csv" for name in ("failures", "weather")}
         names = turbine_names(turbines)
         found -= {folder / kind / f"{name}.csv" for kind in ("scada", "events") for name in names}

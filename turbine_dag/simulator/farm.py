@@ -1,7 +1,7 @@
 """A whole simulated farm, in memory or turbine by turbine."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from zlib import crc32
 
@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.simulator import routine, slow_faults, stop_faults
+from turbine_dag.simulator import mismatches, routine, slow_faults, stop_faults
 from turbine_dag.simulator.clock import as_time
 from turbine_dag.simulator.dirt import soil
 from turbine_dag.simulator.history import History
+from turbine_dag.simulator.losses import true_losses
 from turbine_dag.simulator.machine import scada_signals
 from turbine_dag.simulator.site import simulate_site, weather_record
 
@@ -26,7 +27,15 @@ _STOP_FAULTS = {
     "buildup_fault": stop_faults.add_buildup_faults,
     "sudden_fault": stop_faults.add_sudden_faults,
 }
-KINDS = (*_SLOW_FAULTS, *_STOP_FAULTS)
+_MISMATCHES = {
+    "overlapping_causes": mismatches.add_overlapping_causes,
+    "stale_alarm": mismatches.add_stale_alarms,
+    "unlogged_stop": mismatches.add_unlogged_stops,
+    "unlogged_curtailment": mismatches.add_unlogged_curtailment,
+}
+KINDS = (*_SLOW_FAULTS, *_STOP_FAULTS, *_MISMATCHES)
+"""What is planted unless the caller chooses."""
+ALL_KINDS = (*KINDS, "clock_offset")
 """Everything that can be planted."""
 
 
@@ -39,6 +48,8 @@ class SimulatedFarm:
     failures: pl.DataFrame
     weather: pl.DataFrame
     truth: pl.DataFrame
+    losses: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Every stop and limit on power, routine ones too, with its true category and cost."""
 
 
 def simulate_farm(
@@ -60,6 +71,7 @@ def simulate_farm(
         failures=pl.concat(part.failures for part in parts),
         weather=parts[0].weather,
         truth=pl.concat(part.truth for part in parts),
+        losses=pl.concat(part.losses for part in parts),
     )
 
 
@@ -74,8 +86,8 @@ def simulate_turbines(
     """The same farm as `simulate_farm`, one turbine at a time."""
     if turbines < 1 or days < 1 or seed < 0:
         raise InputError("A simulation needs at least 1 turbine and 1 day, and a seed from 0 up.")
-    if unknown := sorted(set(plant) - set(KINDS)):
-        raise InputError(f"Cannot plant {', '.join(unknown)}. Choose from {', '.join(KINDS)}.")
+    if unknown := sorted(set(plant) - set(ALL_KINDS)):
+        raise InputError(f"Cannot plant {', '.join(unknown)}. Choose from {', '.join(ALL_KINDS)}.")
     site = simulate_site(_stream(seed, 0, "site"), days)
     weather = weather_record(site)
     places = slow_faults.places_in_group(_stream(seed, 0, "places"), turbines)
@@ -83,18 +95,11 @@ def simulate_turbines(
     for index, name in enumerate(turbine_names(turbines)):
         stream = partial(_stream, seed, index)
         history = History(name, site)
-        routine.add_site_events(history, stream("site events"))
-        for kind, add_slow_fault in _SLOW_FAULTS.items():
-            if kind in plant:
-                add_slow_fault(history, stream(kind), places[index])
-        for kind, add_stops in _STOP_FAULTS.items():
-            if kind in plant:
-                add_stops(history, stream(kind))
-        routine.add_visits(history, stream("visits"))
-        routine.add_random_stops(history, stream("random stops"))
-        routine.add_chatter(history, stream("chatter"))
+        _fill(history, stream, plant, places[index])
+        if "clock_offset" in plant:
+            mismatches.set_log_clock_off(history, _stream(seed, 0, "clock_offset"))
 
-        signals = scada_signals(history, stream("signals"))
+        signals, possible = scada_signals(history, stream("signals"))
         copies = soil(history, stream("dirt"), signals) if dirty else 1
         scada = pl.DataFrame({"time": site.clock, **signals}, nan_to_null=True).select(
             pl.lit(name).alias("turbine"),
@@ -103,8 +108,35 @@ def simulate_turbines(
         )
         exported = scada[np.repeat(np.arange(scada.height), copies)]
         yield SimulatedFarm(
-            exported, history.events(), history.failures(), weather, history.truth()
+            exported,
+            history.events(),
+            history.failures(),
+            weather,
+            history.truth(),
+            true_losses(history, possible),
         )
+
+
+def _fill(
+    history: History,
+    stream: Callable[[str], np.random.Generator],
+    plant: Collection[str],
+    places: set[int],
+) -> None:
+    """Book what happens to a turbine. What comes later takes the time that is left."""
+    routine.add_site_events(history, stream("site events"))
+    for kind, add_slow_fault in _SLOW_FAULTS.items():
+        if kind in plant:
+            add_slow_fault(history, stream(kind), places)
+    for kind, add_stops in _STOP_FAULTS.items():
+        if kind in plant:
+            add_stops(history, stream(kind))
+    routine.add_visits(history, stream("visits"))
+    routine.add_random_stops(history, stream("random stops"))
+    routine.add_chatter(history, stream("chatter"))
+    for kind, add_mismatches in _MISMATCHES.items():
+        if kind in plant:
+            add_mismatches(history, stream(kind))
 
 
 def _stream(seed: int, turbine: int, purpose: str) -> np.random.Generator:

@@ -1,12 +1,13 @@
 """What happens to one turbine, kept so that its logs, its signals and the truth agree."""
 
 from collections import defaultdict
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
 from turbine_dag.simulator.alarms import Alarm
-from turbine_dag.simulator.clock import STEPS_PER_HOUR, Calendar, Floats, Span, as_time
+from turbine_dag.simulator.clock import Calendar, Floats, Span, as_time
 from turbine_dag.simulator.site import Site
 
 _SPAN = {"start_time": pl.Float64, "end_time": pl.Float64}
@@ -42,28 +43,41 @@ class History:
         """Whether a crew was at work."""
         self.setpoint = np.ones_like(site.clock)
         """The share of rated power that the grid operator allows."""
+        self.hidden_cap = np.ones_like(site.clock)
+        """The same, where no set point shows it."""
         self.derating = np.ones_like(site.clock)
         """The share of its normal output that the turbine gives."""
         self.friction: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
         """Degrees added to a signal while the rotor turns."""
         self.overheating: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
         """Degrees added to a signal whatever the turbine does."""
+        self.stops: list[tuple[Span, Alarm | None]] = []
+        """Every standstill with its true cause. None overlap."""
+        self.log_clock_hours = 0.0
+        """How far the log's clock is ahead."""
         self._events: list[tuple] = []
         self._failures: list[tuple] = []
         self._truth: list[tuple] = []
+
+    def cases(self, rng: np.random.Generator, per_year: float) -> range:
+        """The expected count, rounded at random: a Poisson count would leave some seeds too few."""
+        return range(int(per_year * self.site.years + rng.random()))
 
     def log(self, alarm: Alarm, start: float, end: float | None, *readings: float) -> None:
         end = None if end is None else min(end, self.site.hours)
         self._events.append((start, end, alarm.code, alarm.message.format(*readings), alarm.status))
 
+    def stand_still(self, span: Span, cause: Alarm | None) -> None:
+        """Stop for a booked span, and log nothing."""
+        running = self.running[span.rows] - span.shares_of_rows()
+        self.running[span.rows] = running.clip(0, 1).round(6)
+        self.stops.append((span, cause))
+
     def stop(
         self, rng: np.random.Generator, alarm: Alarm, span: Span, *, is_attended: bool = False
     ) -> None:
         """Stand still for a booked span, and log the alarm with those that it sets off."""
-        row_start = self.site.clock[span.rows]
-        row_end = row_start + 1 / STEPS_PER_HOUR
-        stopped_hours = np.minimum(row_end, span.end) - np.maximum(row_start, span.start)
-        self.running[span.rows] = np.clip(1 - stopped_hours * STEPS_PER_HOUR, 0, 1).round(6)
+        self.stand_still(span, alarm)
         self.is_attended[span.rows] = is_attended
         self.log(alarm, span.start, span.end)
         for follower in _FOLLOW_ON.get(alarm.category, ()):
@@ -91,15 +105,17 @@ class History:
         )
 
     def events(self) -> pl.DataFrame:
-        return self._frame(self._events, _EVENT)
+        ahead = timedelta(hours=self.log_clock_hours)
+        return self.frame(self._events, _EVENT).with_columns(pl.col(*_SPAN) + ahead)
 
     def failures(self) -> pl.DataFrame:
-        return self._frame(self._failures, _FAILURE)
+        return self.frame(self._failures, _FAILURE)
 
     def truth(self) -> pl.DataFrame:
-        return self._frame(self._truth, _TRUTH).select("kind", pl.exclude("kind"))
+        return self.frame(self._truth, _TRUTH).select("kind", pl.exclude("kind"))
 
-    def _frame(self, rows: list[tuple], schema: dict) -> pl.DataFrame:
+    def frame(self, rows: list[tuple], schema: dict) -> pl.DataFrame:
+        """Rows timed in hours, as this turbine's frame in UTC."""
         times = [name for name in schema if name.endswith("time")]
         return (
             pl.DataFrame(rows, schema=schema, orient="row")

@@ -47,8 +47,11 @@ _THERMOSTATS = {
 _BEARING_HEAT_IN_OIL = 0.25
 
 
-def scada_signals(history: History, rng: np.random.Generator) -> dict[str, Floats]:
-    """Every signal as a sound sensor would report it, with NaN for no value."""
+def scada_signals(history: History, rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
+    """Every signal as a sound sensor would report it, with NaN for no value.
+
+    With them comes the share of rated power that the wind had to give.
+    """
     site, running = history.site, history.running
     rows = len(site.clock)
 
@@ -60,7 +63,9 @@ def scada_signals(history: History, rng: np.random.Generator) -> dict[str, Float
     in_wind = np.clip((wind - CUT_IN_MS + 0.3) / 0.6, 0, 1)
     turning = running * in_wind
     possible = _power_curve(wind * (288 / (273 + ambient)) ** (1 / 3) * rng.normal(1, 0.007))
-    allowed = np.minimum(possible * history.derating, history.setpoint)
+    allowed = np.minimum(
+        possible * history.derating, np.minimum(history.setpoint, history.hidden_cap)
+    )
     load = running * allowed
     speed = turning * np.clip(wind / 9.5, 0.6, 1) + (1 - turning) * np.minimum(0.01 * wind, 0.05)
     spilled = 4.6 * np.clip(wind - RATED_MS, 0, None) ** 0.66 + 10 * (possible - allowed)
@@ -95,7 +100,7 @@ def scada_signals(history: History, rng: np.random.Generator) -> dict[str, Float
         steady += turning * _friction(history, name) + history.overheating.get(name, 0)
         sensor_error = rng.normal(0, 1.2) + 0.3 * wander(rng, rows, 3 * DAY) + noise(0.3)
         signals[name] = lagged(steady, part.lag_hours) + sensor_error
-    return signals
+    return signals, possible
 
 
 def _power_curve(wind: Floats) -> Floats:

@@ -31,7 +31,7 @@ _RANDOM_FAILURES = (
 
 def add_long_stops(history: History, rng: np.random.Generator) -> None:
     """Stops of over 100 hours, after a fortnight of warnings and short stops."""
-    for _ in _cases(history, rng, per_year=3):
+    for _ in history.cases(rng, per_year=3):
         warning, trip, failure, repair = _DECLINES[rng.integers(len(_DECLINES))]
         starts = PRECURSOR_HOURS + rng.random(20) * history.site.hours
         stop = history.calendar.book_first(starts, rng.uniform(105, 200))
@@ -55,7 +55,7 @@ def add_long_stops(history: History, rng: np.random.Generator) -> None:
 
 def add_sudden_long_stops(history: History, rng: np.random.Generator) -> None:
     """Stops of over 100 hours that nothing announces."""
-    for _ in _cases(history, rng, per_year=0.75):
+    for _ in history.cases(rng, per_year=0.75):
         if stop := history.calendar.book_anywhere(rng, rng.uniform(105, 200)):
             alarms = Alarm.BRAKE_FAILURE, Alarm.BRAKE_REPAIR
             _stop_for_repair(history, rng, "sudden_long_stop", stop, *alarms)
@@ -64,7 +64,7 @@ def add_sudden_long_stops(history: History, rng: np.random.Generator) -> None:
 def add_buildup_faults(history: History, rng: np.random.Generator) -> None:
     """The converter's cooling fails, and it heats up for 1.5 to 3 hours before it trips."""
     alarm, signal = Alarm.CONVERTER_HOT, "converter_temp_c"
-    for _ in _cases(history, rng, per_year=24):
+    for _ in history.cases(rng, per_year=24):
         lead, degrees = rng.uniform(1.5, 3), rng.uniform(15, 25)
         whole = history.calendar.book_anywhere(rng, lead + 1.5 * rng.lognormal(0, 0.5))
         if whole is None:
@@ -78,7 +78,7 @@ def add_buildup_faults(history: History, rng: np.random.Generator) -> None:
 
 def add_sudden_faults(history: History, rng: np.random.Generator) -> None:
     """Trips that nothing announces."""
-    for _ in _cases(history, rng, per_year=15):
+    for _ in history.cases(rng, per_year=15):
         if stop := history.calendar.book_anywhere(rng, 1.5 * rng.lognormal(0, 0.5)):
             history.stop(rng, Alarm.BREAKER_TRIP, stop)
             history.record("sudden_fault", stop, stop.hours, "no warning", alarm=Alarm.BREAKER_TRIP)
@@ -89,7 +89,7 @@ def add_weather_failures(history: History, rng: np.random.Generator) -> None:
     site = history.site
     is_humid = np.minimum(site.humidity, lagged(site.humidity, 3)) >= HUMID_PCT
     risk = np.where(is_humid, HUMID_RISK, 1)
-    for _ in _cases(history, rng, per_year=4.5):
+    for _ in history.cases(rng, per_year=4.5):
         rows = rng.choice(len(risk), 20, p=risk / risk.sum())
         starts = (rows + rng.random()) / STEPS_PER_HOUR
         if stop := history.calendar.book_first(starts, _repair_hours(rng)):
@@ -101,17 +101,12 @@ def add_weather_failures(history: History, rng: np.random.Generator) -> None:
 
 def add_random_failures(history: History, rng: np.random.Generator) -> None:
     """Logbook failures that owe nothing to the weather."""
-    for _ in _cases(history, rng, per_year=3):
+    for _ in history.cases(rng, per_year=3):
         alarm, remark = _RANDOM_FAILURES[rng.integers(len(_RANDOM_FAILURES))]
         if stop := history.calendar.book_anywhere(rng, _repair_hours(rng)):
             history.stop(rng, alarm, stop, is_attended=True)
             history.log_failure(alarm, stop, remark)
             history.record("random_failure", stop, stop.hours, "by chance", alarm=alarm)
-
-
-def _cases(history: History, rng: np.random.Generator, per_year: float) -> range:
-    """The expected count, rounded at random: a Poisson count would leave some seeds too few."""
-    return range(int(per_year * history.site.years + rng.random()))
 
 
 def _repair_hours(rng: np.random.Generator) -> float:
