@@ -91,9 +91,9 @@ def test_an_unknown_layout_gets_marked_guesses(capsys):
 
 
 def test_an_unknown_log_gets_guesses():
-    write("T01.csv", "Kam,Ging,ErrNo,Was\n2024-03-01 00:00,2024-03-01 01:00,7,Pitch fault\n")
+    write("T01.csv", "Kam,Ging,ErrKey,Was\n2024-03-01 00:00,2024-03-01 01:00,7,Pitch fault\n")
     init(FARM, events=["T01.csv"])
-    assert sources()[0].map == {"Ging": "end_time", "ErrNo": "code", "Was": "message"}
+    assert sources()[0].map == {"Ging": "end_time", "ErrKey": "code", "Was": "message"}
 
 
 def test_a_folder_whose_files_differ():

@@ -181,3 +181,78 @@ def test_failure_components(read):
 def test_each_of_our_components_reads_as_itself(read):
     rows = "".join(f"{START},{name}\n" for name in COMPONENTS)
     assert read("time,component\n" + rows, "failures")["component"] == list(COMPONENTS)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Turbine,Stop start,Stop end",
+        "Turbine,From,To",
+        "Turbine,Stop time,Restart time",
+        "Anlage,Stillstandsbeginn,Stillstandsende",
+        "Éolienne,Début de l'arrêt,Fin de l'arrêt",
+        "Aerogenerador,Fecha inicio parada,Fecha fin parada",
+        "Aerogerador,Início da paragem,Fim da paragem",
+        "风机,停机开始时间,停机结束时间",
+        "风机,停机时间,恢复时间",
+    ],
+)
+def test_a_bare_list_of_outages(read, header):
+    result = read(f"{header}\nW1,{START},{END}\n", "events")
+    assert (spans(result), result["status"], result["code"]) == ([(START, END)], ["Stop"], [None])
+
+
+def test_only_headers_about_stops_make_worded_lines_stops(read):
+    line = f"\n{START},{END},Crane\n"
+    assert read("Outage start,Outage end,Reason" + line, "events")["status"] == ["Stop"]
+    assert read("Start time,Stop time,Message" + line, "events")["status"] == [None]
+
+
+def test_intervals_of_scada_are_no_outages(read):
+    with pytest.raises(InputError, match="Check its kind"):
+        read(f"Start,End,Power (kW)\n{START},{END},5\n", "events")
+
+
+@pytest.mark.parametrize("style", [None, "state_changes"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Time,Warning number,Warning text",
+        "Zeit,Warnungsnummer,Warnmeldung",
+        "Horodatage,Code d'avertissement,Libellé",
+        "Fecha,Nº de aviso,Texto del aviso",
+        "Data,Código de advertência,Descrição",
+        "时间,警告代码,警告描述",
+    ],
+)
+def test_a_log_of_warnings_is_never_one_of_states(read, header, style):
+    result = read(f"{header}\n{START},5,Fan fault\n{END},0,OK\n", "events", log_style=style)
+    assert spans(result) == [(START, None), (END, None)]
+    assert result.frame.row(0)[3:6] == ("5", "Fan fault", "Warning")
+
+
+def test_a_warning_column_beside_an_error_column_decides_nothing(read):
+    result = read(f"Time,Error code,Warning code\n{START},5,0\n", "events")
+    assert (result["code"], result["status"]) == (["5"], [None])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "code"),
+    [
+        ("Main Status,Sub Status,Full Status,Status Text,FaultMsg", "2,1,2 : 1,Calm,FALSE", "2:1"),
+        ("Hauptstatus,Nebenstatus,Statustext", "2,1,Calm", "2:1"),
+        ("Zustandsnummer,Betriebszustand", "2,Calm", "2"),
+        ("Code d'état,Libellé de l'état", "2,Calm", "2"),
+        ("Código de estado,Descripción del estado", "2,Calm", "2"),
+        ("状态码,状态描述", "2,Calm", "2"),
+    ],
+)
+def test_headers_of_states(read, header, cells, code):
+    result = read(f"Time,{header}\n{START},{cells}\n{END},{cells}\n", "events")
+    assert spans(result) == [(START, END), (END, None)]
+    assert result.frame.row(0)[3:5] == (code, "Calm")
+
+
+def test_a_running_number_is_no_code(read):
+    result = read(f"Event ID,Time,Text\n71,{START},Pitch fault\n72,{END},Pitch fault\n", "events")
+    assert result["code"] == [None, None]

@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from turbine_dag.reading.layout import Layout
+from turbine_dag.reading.log_headers import subject_of
 from turbine_dag.reading.naming import IGNORE, Meaning, Namer
 from turbine_dag.reading.notes import Notes, quoted
 from turbine_dag.reading.numbers import unit_in_cells
@@ -68,8 +69,15 @@ def plan_columns(sheet: Sheet, source: Source, layouts: Sequence[Layout], notes:
         if meaning and meaning.name in (*ROLES[source.kind], IGNORE):
             claims[meaning.name].append((meaning, place))
     ignored = {place for _, place in claims.pop(IGNORE, [])}
+    if source.kind == "events":
+        _start_at_the_stop(claims, names)
+        codes = claims.pop("code", [])
+        if codes := [(m, p) for m, p in codes if m.is_listed or not _is_serial(sheet.sample[p])]:
+            claims["code"] = codes
     roles = {role: _winners(rivals) for role, rivals in claims.items()}
     mapped = {role for role, rivals in claims.items() if any(m.is_mapped for m, _ in rivals)}
+    if "code" in mapped and "sub_code" not in mapped:  # The map has said what the code is.
+        roles.pop("sub_code", None)
     if not {"tag", "value"} <= roles.keys():
         roles = {role: at for role, at in roles.items() if role not in ("tag", "value", "unit")}
 
@@ -87,6 +95,23 @@ def plan_columns(sheet: Sheet, source: Source, layouts: Sequence[Layout], notes:
     if is_numbered and "code" not in roles and "message" not in mapped:
         roles["code"] = roles.pop("message")  # A column called Alarm or Event may be either.
     return Columns(namer, roles, free(), units)
+
+
+def _start_at_the_stop(claims: dict[str, list[tuple[Meaning, int]]], names: Sequence[str]) -> None:
+    """Beside "Start time" a "Stop time" is the end, but beside "Restart time" it is the start."""
+    ends = claims.get("end_time", [])
+    if len(ends) == 2 and not claims.keys() & {"start_time", "start_date"}:
+        first, place = ends[0]
+        if subject_of(names[place]) == "stop" and not first.is_mapped:
+            claims["start_time"] = [ends.pop(0)]
+
+
+def _is_serial(cells: Sequence[str]) -> bool:
+    """Whether an "Event no" only numbers the lines."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
+    steps = [after - before for before, after in pairwise(numbers)]
+    is_one_way = len(steps) > 4 and (min(steps) > 0 or max(steps) < 0)
+    return is_one_way or set(steps) in ({1}, {-1})
 
 
 def _winners(rivals: Sequence[tuple[Meaning, int]]) -> list[int]:

@@ -9,6 +9,8 @@ import polars as pl
 from turbine_dag.errors import InputError
 from turbine_dag.reading import limits
 from turbine_dag.reading.columns import edge_words, filled, mostly
+from turbine_dag.reading.log_headers import log_header, subject_of
+from turbine_dag.reading.naming import is_common_name
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.numbers import unread
 from turbine_dag.reading.sheet import WrongTableError
@@ -16,14 +18,19 @@ from turbine_dag.reading.table import Table
 from turbine_dag.reading.vocabulary import key, vocabulary
 from turbine_dag.reading.zones import in_utc, instant, instant_past_gap
 from turbine_dag.schema import UTC_TIME
-from turbine_dag.signals import registry
 
 _RUNNING = re.compile(
     r"(?:turbine|system|wtg)?(?:is|in)?(?:ok|run|running|normal|(?:normal)?operation|operating"
     r"|no(?:error|fault|alarm)s?"
-    r"|(?:power)?production|producing|generating|online|(?:anlagein)?betrieb|正常运行|运行|发电)"
+    r"|(?:power)?production|producing|generating|online|(?:anlagein|in|normal)?betrieb|produktion"
+    r"|(?:en|em)?(?:marche|service|production|fonctionnement|marcha|servicio|servico|produccion"
+    r"|producao|operacion|operacao|funcionamiento|funcionamento)(?:normale?)?"
+    r"|(?:正常|并网)?(?:运行|发电|運行|發電))"
 )
 _EDGE_IN_TEXT = r"(?i)^(?:alarm )?(raised|cleared)\b[\s:-]*|[\s:(-]*\b(raised|cleared)\)?$"
+_SEVERITIES: dict[str | None, str] = {"warnings": "Warning", "stops": "Stop"}
+_SEVERITY = r"(?i)^(?:stop|warn|info)"
+_TELLING_ROLES = ("start_time", "start_date", "code", "message")
 _LONGEST_HOURS = 10 * 365 * 24
 
 
@@ -32,16 +39,53 @@ def read_events(table: Table) -> Iterator[pl.DataFrame]:
     table.require_time()
     roles = table.columns.roles
     if not roles.keys() & {"code", "message"}:
-        has_signals = any(name in registry() for name in table.names)
-        if "status" not in roles or has_signals:
+        others = [table.names[place] for place in table.columns.others]
+        has_signals = any(is_common_name("scada", name) for name in others)
+        is_about_stops = subject_of(table.names[roles["start_time"][0]]) == "stop"
+        if (has_signals and not is_about_stops) or not roles.keys() & {
+            "status",
+            "end_time",
+            "duration",
+        }:
             raise WrongTableError(
-                f"none of its columns ({listed(table.names)}) is known as an alarm's code or "
-                "text. Check its kind, or name one with `map`, as in --map 'Column=message'."
+                f"none of its columns ({listed(table.names)}) is known as an alarm's code, text "
+                "or end. Check its kind, or name one with `map`, as in --map 'Column=message'."
             )
+    severity = _severity_of_all(table)
     if _ends_in_edges(table):
-        return (_split_edges(_events(table, rows, pl.lit(None))) for rows in _rows(table))
-    edge = pl.lit("state" if _is_state_log(table) else None, pl.String)
-    return (_events(table, rows, edge) for rows in _rows(table))
+        batches = (_split_edges(_events(table, rows, pl.lit(None))) for rows in _rows(table))
+    else:
+        edge = pl.lit("state" if not severity and _is_state_log(table) else None, pl.String)
+        batches = (_events(table, rows, edge) for rows in _rows(table))
+    if not severity:
+        return batches
+    stated = pl.col("status").str.contains(_SEVERITY)
+    status = pl.when(stated).then("status").otherwise(pl.lit(severity))
+    return (events.with_columns(status=status) for events in batches)
+
+
+def _severity_of_all(table: Table) -> str | None:
+    """`Warning` or `Stop`, where the headers or `log_style` say that every line is one."""
+    style, roles = table.source.log_style, table.columns.roles
+    if style in _SEVERITIES:
+        return _SEVERITIES[style]
+    headers = [header for name in table.names if (header := log_header(name))]
+    subjects = {header.subject for header in headers if header.role != "status"} - {None}
+    if subjects == {"warning"} and style != "alarms":
+        table.notes.assume(
+            'its headers say that every line is a warning; log_style = "alarms" overrules that'
+        )
+        return "Warning"
+    is_bare = not roles.keys() & {"code", "message", "status"}
+    # A "Stop time" may only be when an alarm ended, so it says nothing of the turbine.
+    said = {subject_of(table.names[roles[r][0]]) for r in _TELLING_ROLES if r in roles} - {None}
+    has_ends = bool(roles.keys() & {"end_time", "duration"})
+    if is_bare or (has_ends and "stop" in said and "warning" not in subjects and not style):
+        table.notes.assume(
+            'every line is taken as a stop of the turbine; log_style = "warnings" overrules that'
+        )
+        return "Stop"
+    return None
 
 
 def read_failures(table: Table) -> Iterator[pl.DataFrame]:
@@ -88,22 +132,31 @@ def _is_state_log(table: Table) -> bool:
     if table.source.log_style:
         return table.source.log_style == "state_changes"
     if roles.keys() & {"end_time", "duration", "edge"}:
-        table.findings.log_styles.add("alarms")
         return False
     places = [place for role in ("message", "status") for place in roles.get(role, [])]
-    texts = [
-        key(table.names[place]) for role in ("code", "message") for place in roles.get(role, [])
-    ]
-    is_state_log = all(name.startswith("stat") for name in texts) or any(
+    texts = [table.names[place] for role in ("code", "message") for place in roles.get(role, [])]
+    is_state_log = all(map(_names_a_state, texts)) or any(
         _RUNNING.fullmatch(key(cell)) for place in places for cell in table.sheet.sample[place]
     )
-    table.findings.log_styles.update(["state_changes"] if is_state_log else [])
+    table.findings.log_style = "state_changes" if is_state_log else "alarms"
     table.notes.assume(
         'each line is taken to last until the next; log_style = "alarms" overrules that'
         if is_state_log
         else 'lines have no end; set log_style = "state_changes" if the next line ends the last'
     )
     return is_state_log
+
+
+def _names_a_state(header: str) -> bool:
+    return subject_of(header) == "state" or key(header).startswith(("state", "status"))
+
+
+def _has_own_text(table: Table) -> bool:
+    """Otherwise the status is the text, as in a log of "State code" and "State"."""
+    roles = table.columns.roles
+    if "message" in roles or "code" not in roles:
+        return "message" in roles
+    return not _names_a_state(table.names[roles["code"][0]])
 
 
 def _events(table: Table, rows: pl.DataFrame, edge: pl.Expr) -> pl.DataFrame:
@@ -113,12 +166,15 @@ def _events(table: Table, rows: pl.DataFrame, edge: pl.Expr) -> pl.DataFrame:
     if "edge" in roles:
         rows = _with_edges(table, rows)
         edge = pl.col("_edge")
+    code, sub_code = (
+        table.text(rows, role).str.replace(r"^(\d+)\.0$", "$1") for role in ("code", "sub_code")
+    )
     return rows.select(
         "turbine",
         start_time="_time",
         end_time=_ends(table, rows),
-        code=table.text(rows, "code").str.replace(r"^(\d+)\.0$", "$1"),
-        message=table.text(rows, "message" if roles.keys() & {"code", "message"} else "status"),
+        code=pl.coalesce(code + ":" + sub_code, code),
+        message=table.text(rows, "message" if _has_own_text(table) else "status"),
         status=table.text(rows, "status"),
         vendor_category=table.text(rows, "category"),
         edge=edge,

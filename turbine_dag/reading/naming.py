@@ -10,6 +10,7 @@ from typing import Self
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading.layout import GENERIC, Layout, best_layout
+from turbine_dag.reading.log_headers import log_header
 from turbine_dag.reading.notes import Notes, quoted
 from turbine_dag.reading.settings import Kind, Source
 from turbine_dag.reading.units import TEMPERATURES, is_convertible, split_unit, unit_named
@@ -20,6 +21,7 @@ IGNORE = "ignore"
 _RESERVED = (
     "turbine", "time", "month", "date", "rows", "valid_rows", "is_complete", "incomplete_signals",
 )  # fmt: skip
+_BY_PARTS = 3  # The level after the map, the layout and the common names.
 _EVERY_ROLE = {role for roles in ROLES.values() for role in roles}
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 # Bare after a name these are as often a minimum, a phase or a blade as a unit.
@@ -37,6 +39,11 @@ class Meaning:
     @property
     def is_mapped(self) -> bool:
         return self.rank[0] == 0
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether the header is known as a whole, and not only by its parts."""
+        return self.rank[0] < _BY_PARTS
 
 
 class Namer:
@@ -95,6 +102,9 @@ class Namer:
             for form in (bare, key(stem)):  # "Time (UTC)" is a time and "Duration_min" a duration.
                 if table.get(form) in _EVERY_ROLE:
                     yield level, _position(table, form) + 1, table[form], written
+        if self.kind in ("events", "failures") and (parts := log_header(bare) or log_header(stem)):
+            is_remark = self.kind == "failures" and parts.role == "message"
+            yield _BY_PARTS, parts.rank, "remark" if is_remark else parts.role, written
 
     def _declared(self, header: str, name: str) -> str | None:
         return self._units.get(key(header)) or self._units.get(key(name))

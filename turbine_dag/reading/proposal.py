@@ -198,7 +198,7 @@ def _settled(trial: Trial) -> Iterator[str]:
         yield _setting("date_order", orders.pop(), "proven by the files")
     if len(marks) == 1:
         yield _setting("decimal", marks.pop(), "proven by the files")
-    if {style for findings in trial.findings for style in findings.log_styles} == {"state_changes"}:
+    if {findings.log_style for findings in trial.findings} == {"state_changes"}:
         yield _setting("log_style", "state_changes", "guess: no ends, and lines for running")
     shown = {pair for findings in trial.findings for pair in findings.units.items()}
     columns = {pair for findings in trial.findings for pair in findings.without_unit.items()}

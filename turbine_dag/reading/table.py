@@ -37,7 +37,8 @@ class Findings:
     """Units that only the values showed."""
     without_unit: dict[str, str] = field(default_factory=dict)
     """The known columns that state no unit, each with its signal."""
-    log_styles: set[LogStyle] = field(default_factory=set)
+    log_style: LogStyle | None = None
+    """What was assumed of lines with no end."""
 
 
 @dataclass

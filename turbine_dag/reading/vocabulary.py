@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Container
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -14,7 +15,7 @@ ROLES: dict[Kind, tuple[str, ...]] = {
     "weather": ("time", "date", "tag", "value", "unit"),
     "events": (
         "turbine", "start_time", "start_date", "end_time", "end_date", "duration", "code",
-        "message", "status", "category", "edge",
+        "sub_code", "message", "status", "category", "edge",
     ),
     "failures": (
         "turbine", "time", "date", "end_time", "end_date", "component", "remark", "downtime_hours",
@@ -44,6 +45,16 @@ def vocabulary() -> dict[str, Any]:
 def key(name: str) -> str:
     """A name without its case, accents, spacing and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def split_into(word: str, known: Container[str]) -> list[str] | None:
+    """A compound such as "getriebeoltemperatur" as the fewest known words, if it is only those."""
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, len(word) + 1) if len(word) <= 60 else ():
+        ways = [[*head, word[at:end]] for at, head in splits.items() if word[at:end] in known]
+        if ways:
+            splits[end] = min(ways, key=len)
+    return splits.get(len(word))
 
 
 @cache
