@@ -31,7 +31,7 @@ def survey(farm: Farm) -> list[FoundFile]:
     reader = code_version("reading", "signals.toml"), folder_version(farm.folder / "layouts")
     found = {}
     for order, source in enumerate(farm.sources):
-        settings = digest(reader, source.model_dump(exclude={"path"}))
+        settings = digest(reader, source.model_dump(exclude={"path"}), source.stated_stamps)
         locations = find_files(source.path, farm.folder)
         for location in locations:
             try:

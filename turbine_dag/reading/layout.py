@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading.settings import Kind, Source
+from turbine_dag.reading.settings import Kind, Source, Stamps
 from turbine_dag.reading.units import split_unit
 from turbine_dag.reading.vocabulary import key
 from turbine_dag.section import StrictModel
@@ -22,6 +22,8 @@ class Layout(StrictModel):
     """The vendor's names, each with ours."""
     units: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Units by the vendor's name, where they are neither ours nor given in the header."""
+    stamps: Stamps = "start"
+    """`end` if the vendor's SCADA or weather times mark the end of their interval."""
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -50,6 +52,11 @@ def layouts_for(source: Source, folder: Path | None) -> list[Layout]:
             f"Set `layout` to one of {', '.join(fitting)}."
         )
     return [fitting[source.layout]]
+
+
+def stamps_of(source: Source, in_header: Stamps | None, layout: Layout) -> Stamps:
+    """What a table's times mark: as the source says, or else their header, or else the layout."""
+    return source.stated_stamps or in_header or layout.stamps
 
 
 def best_layout(

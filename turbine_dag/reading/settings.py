@@ -10,9 +10,10 @@ from turbine_dag.errors import InputError
 from turbine_dag.section import StrictModel
 
 Kind = Literal["scada", "events", "failures", "weather"]
-DateOrder = Literal["day_first", "month_first", "year_first"]
+DateOrder = Literal["day_first", "month_first", "year_first", "year_day_month"]
 DecimalMark = Literal[".", ","]
-LogStyle = Literal["alarms", "state_changes"]
+LogStyle = Literal["alarms", "state_changes", "warnings", "stops"]
+Stamps = Literal["start", "end"]
 
 
 class Source(StrictModel):
@@ -24,8 +25,9 @@ class Source(StrictModel):
     """A file, a folder or a glob. A relative path starts at the farm's folder."""
     timezone: str | None = None
     """The zone of times that carry no offset, in files that name no zone. UTC if not given."""
-    stamps: Literal["start", "end"] = "start"
-    """`end` if a SCADA or weather time marks the end of its interval."""
+    stamps: Stamps = "start"
+    """`end` if a SCADA or weather time marks the end of its interval. Unless it is given, the
+    time column's name or the layout may say so."""
     turbine: str | None = None
     """The turbine, where no column names it."""
     turbine_pattern: str | None = None
@@ -34,7 +36,8 @@ class Source(StrictModel):
     """A vendor layout's name, or `generic` for none, where the one that fits the most columns is
     wrong."""
     date_order: DateOrder | None = None
-    """How to read a date such as 01/02/2024: `day_first`, `month_first` or `year_first`."""
+    """How to read a date such as 01/02/2024: `day_first`, `month_first` or `year_first`; and
+    `year_day_month` where 2024-01-02 is in February."""
     decimal: DecimalMark | None = None
     """The decimal mark, which settles a number such as 1,234."""
     encoding: str | None = None
@@ -43,11 +46,19 @@ class Source(StrictModel):
     """The one sheet to read from a workbook. Otherwise every sheet that fits is read."""
     log_style: LogStyle | None = None
     """With `state_changes`, a turbine's next line ends a line that has no end of its own. With
-    `alarms`, it does not."""
+    `alarms`, it does not. With `warnings` or `stops`, every line that states no severity is one."""
     map: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Column names or tags, each with our name for it, or with `ignore`."""
     units: dict[str, str] = {}  # noqa: RUF012
     """Columns, by their name or ours, each with the unit that the files use."""
+    components: dict[str, str] = {}  # noqa: RUF012
+    """Temperature columns that the signal registry lacks, each with the component that it is
+    watched for, such as `gearbox`."""
+
+    @property
+    def stated_stamps(self) -> Stamps | None:
+        """`stamps`, if it was given and so overrules what a file or its layout says."""
+        return self.stamps if "stamps" in self.model_fields_set else None
 
     @field_validator("timezone")
     @classmethod
