@@ -12,6 +12,7 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.lake.receipts import Receipt
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.modelling.store import StoredModel
+from turbine_dag.reading.settings import WHEREABOUTS
 from turbine_dag.schema import Table
 from turbine_dag.tables import RAW_SCADA
 
@@ -75,7 +76,7 @@ class FarmState:
             sorted({digest(self._settings(s)) for s in self.graph.with_ancestors([step])}),
             sorted(
                 {
-                    source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+                    source.model_dump_json(exclude=WHEREABOUTS, exclude_defaults=True)
                     for source in self.farm.sources
                 }
             ),

@@ -8,10 +8,11 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version
 from turbine_dag.ingest.survey import FoundFile
 from turbine_dag.lake.atomic import files_under, write_atomically
-from turbine_dag.lake.marks import digest
+from turbine_dag.lake.marks import digest, file_digest
+from turbine_dag.reading.files import is_clutter
 
 _BUILT = ("lake", "models", "report")
-_RULES = ("*.toml", "layouts/*.toml", "taxonomy/*.toml")
+_RULES = ("*.toml", "layouts/*.toml", "taxonomy/*")
 
 
 def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
@@ -20,7 +21,7 @@ def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
         code_version(),
         _installed_libraries(),
         [(file.path, file.size, file.mtime_ns) for file in found],
-        [(p.name, p.read_bytes()) for pattern in _RULES for p in sorted(farm.folder.glob(pattern))],
+        [(path.name, file_digest(path)) for path in _rule_files(farm)],
     )
 
 
@@ -31,6 +32,11 @@ def is_settled(farm: Farm, inputs: str) -> bool:
 
 def mark_settled(farm: Farm, inputs: str) -> None:
     write_atomically(_stamp_file(farm), digest(inputs, _built_files(farm)))
+
+
+def _rule_files(farm: Farm) -> list[Path]:
+    paths = (path for pattern in _RULES for path in sorted(farm.folder.glob(pattern)))
+    return [path for path in paths if path.is_file() and not is_clutter(path.name)]
 
 
 def _installed_libraries() -> list[str]:

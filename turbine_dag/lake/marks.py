@@ -47,12 +47,13 @@ class FileMark(NamedTuple):
             status = os.stat(path)  # noqa: PTH116 (a Path for each of a fleet's files is slow)
             return status.st_size == self.size and (
                 status.st_mtime_ns == self.mtime_ns
-                or _digest_as_of(path, status.st_ctime_ns) == self.digest
+                or _digest_as_of(path, status.st_mtime_ns, status.st_ctime_ns) == self.digest
             )
         except OSError:
             return False
 
 
 @lru_cache(maxsize=2**16)  # Every file of a copied farm has a new time, and is looked at often.
-def _digest_as_of(path: Path | str, _changed_ns: int) -> str:
+def _digest_as_of(path: Path | str, *_times_ns: int) -> str:
+    """Both times are needed: one can be set back, and on Windows the other is of creation."""
     return file_digest(Path(path))
