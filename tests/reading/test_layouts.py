@@ -78,3 +78,21 @@ def test_layouts_written_from_column_lists(read, layout, header):
     result = read(f"{header}\nR1,2024-03-01 00:00,500,7\n")
     assert result.layout == layout
     assert result.frame.select("turbine", "power_kw", "wind_speed_ms").row(0) == ("R1", 500, 7)
+
+
+@pytest.mark.parametrize(
+    ("header", "settings", "time"),
+    [
+        ("Timestamp,Grd_Prod_Pwr_Avg", {}, "00:00"),
+        ("Timestamp,T01 Grd_Prod_Pwr_Avg", {}, "00:00"),
+        ("Timestamp,Grd_Prod_Pwr_Avg", {"stamps": "start"}, "00:10"),
+        ("Period start,Grd_Prod_Pwr_Avg", {}, "00:10"),
+        ("Period end,Power", {}, "00:00"),
+        ("INTERVAL_END,Power", {}, "00:00"),
+        ("Intervallende,Power", {}, "00:00"),
+        ("Period end,Power", {"stamps": "start"}, "00:10"),
+        ("Calendar,Power", {}, "00:10"),
+    ],
+)
+def test_stamps_follow_the_setting_then_the_header_then_the_layout(read, header, settings, time):
+    assert read(f"{header}\n2024-03-01 00:10,500\n", **settings)["time"] == [f"2024-03-01 {time}"]

@@ -9,6 +9,8 @@ import pytest
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading import delimited
+from turbine_dag.reading.export import read_export
+from turbine_dag.reading.settings import Source
 
 HEADER = "time,wind_speed_ms,power_kw\n"
 ROWS = "2024-03-01 00:00,7.5,1200.5\n2024-03-01 00:10,8.25,1350\n"
@@ -207,3 +209,10 @@ def test_full_width_digits(read):
 def test_a_lone_quote_in_a_numeric_cell(read, capfd):
     assert read(CLEAN + '2024-03-01 00:20,9,"\n')["power_kw"] == [1200.5, 1350, None]
     assert "panicked" not in capfd.readouterr().err
+
+
+def test_a_line_that_is_still_being_written_can_be_left(write):
+    path = write("time,power_kw\n2024-03-01 00:00,500\n2024-03-01 00:10,5")
+    export = read_export(path, Source(kind="scada", path=""), whole_lines_only=True)
+    assert next(export.batches)["power_kw"].to_list() == [500]
+    assert [note.rows for note in export.notes if "no line break" in note.what] == [1]

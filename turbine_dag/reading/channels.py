@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading import limits
+from turbine_dag.reading.layout import Layout
 from turbine_dag.reading.naming import IGNORE, Meaning, Namer, safe_name
 from turbine_dag.reading.notes import quoted
 from turbine_dag.reading.origin import split_turbines
@@ -37,6 +38,10 @@ class Channels:
         has_turbine = "turbine" in table.columns.roles or source.turbine or source.turbine_pattern
         self._may_be_wide = source.kind == "scada" and not has_turbine
         self.is_wide = False
+
+    @property
+    def layout(self) -> Layout:
+        return self._namer.layout
 
     def of(self, headers: Sequence[str], units: Sequence[str]) -> list[Channel | None]:
         """A channel for each header; none for one that is ignored or, in a wide file, nobody's."""

@@ -71,9 +71,7 @@ def plan_columns(sheet: Sheet, source: Source, layouts: Sequence[Layout], notes:
     ignored = {place for _, place in claims.pop(IGNORE, [])}
     if source.kind == "events":
         _start_at_the_stop(claims, names)
-        codes = claims.pop("code", [])
-        if codes := [(m, p) for m, p in codes if m.is_listed or not _is_serial(sheet.sample[p])]:
-            claims["code"] = codes
+        _pass_over_serials(claims, sheet)
     roles = {role: _winners(rivals) for role, rivals in claims.items()}
     mapped = {role for role, rivals in claims.items() if any(m.is_mapped for m, _ in rivals)}
     if "code" in mapped and "sub_code" not in mapped:  # The map has said what the code is.
@@ -104,6 +102,12 @@ def _start_at_the_stop(claims: dict[str, list[tuple[Meaning, int]]], names: Sequ
         first, place = ends[0]
         if subject_of(names[place]) == "stop" and not first.is_mapped:
             claims["start_time"] = [ends.pop(0)]
+
+
+def _pass_over_serials(claims: dict[str, list[tuple[Meaning, int]]], sheet: Sheet) -> None:
+    codes = claims.pop("code", [])
+    if codes := [(m, p) for m, p in codes if m.is_listed or not _is_serial(sheet.sample[p])]:
+        claims["code"] = codes
 
 
 def _is_serial(cells: Sequence[str]) -> bool:

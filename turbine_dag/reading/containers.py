@@ -32,7 +32,9 @@ class Part:
     open: Callable[[], Sheet]
 
 
-def parts_of(path: Path, source: Source, is_known: IsKnown) -> Iterator[Part]:
+def parts_of(
+    path: Path, source: Source, is_known: IsKnown, whole_lines_only: bool
+) -> Iterator[Part]:
     packed = path.stat().st_size
     with path.open("rb") as file:
         start = file.read(4)
@@ -48,7 +50,10 @@ def parts_of(path: Path, source: Source, is_known: IsKnown) -> Iterator[Part]:
             "Callable[[], IO[bytes]]",
             partial(gzip.open if start.startswith(_GZIP) else open, path, "rb"),
         )
-        yield Part("", partial(delimited_sheet, opener, packed, source.encoding, is_known))
+        yield Part(
+            "",
+            partial(delimited_sheet, opener, packed, source.encoding, is_known, whole_lines_only),
+        )
 
 
 def _archive_parts(

@@ -34,7 +34,11 @@ _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def delimited_sheet(
-    open_stream: Callable[[], IO[bytes]], packed: int, encoding: str | None, is_known: IsKnown
+    open_stream: Callable[[], IO[bytes]],
+    packed: int,
+    encoding: str | None,
+    is_known: IsKnown,
+    whole_lines_only: bool = False,
 ) -> Sheet:
     """The table in a text file whose size on disk is `packed`."""
 
@@ -58,7 +62,8 @@ def delimited_sheet(
 
     def chunks(numeric: Collection[int], notes: Notes) -> Iterator[pl.DataFrame]:
         to_skip = records[heading.rows - 1][1]
-        for block in blocks(BLOCK_BYTES, notes):
+        every = blocks(BLOCK_BYTES, notes)
+        for block in _less_unfinished_line(every, notes) if whole_lines_only else every:
             start = 0
             while to_skip and start < len(block):
                 start = block.find(b"\n", start) + 1 or len(block)
@@ -74,6 +79,14 @@ def delimited_sheet(
                 )
 
     return Sheet(heading, sample, chunks, writes_points=delimiter == ",")
+
+
+def _less_unfinished_line(blocks: Iterator[bytes], notes: Notes) -> Iterator[bytes]:
+    for block in blocks:
+        cut = block.rfind(b"\n") + 1
+        if line := block[cut:].strip():
+            notes.count("last line with no line break, left until it has one", 1, line.decode())
+        yield block[:cut]
 
 
 def _first_lines(blocks: Iterator[bytes]) -> list[str]:

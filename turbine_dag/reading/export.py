@@ -49,9 +49,11 @@ class Export:
         layout_folder: Path | None,
         siblings: Sequence[Path] = (),
         is_glance: bool = False,
+        whole_lines_only: bool = False,
     ) -> None:
         """With `is_glance`, only the start of the file is read."""
         self._is_glance = is_glance
+        self._whole_lines_only = whole_lines_only
         self.path = path
         self.source = source
         self.findings = Findings()
@@ -90,7 +92,7 @@ class Export:
                 key(cell) in names or is_common_name(self.source.kind, cell)
             )
 
-        return parts_of(self.path, self.source, is_known)
+        return parts_of(self.path, self.source, is_known, self._whole_lines_only)
 
     def _table(self, part: Part) -> Table:
         sheet = part.open()
@@ -159,15 +161,21 @@ class Export:
 
 
 def read_export(
-    path: Path, source: Source, layout_folder: Path | None = None, siblings: Sequence[Path] = ()
+    path: Path,
+    source: Source,
+    layout_folder: Path | None = None,
+    siblings: Sequence[Path] = (),
+    *,
+    whole_lines_only: bool = False,
 ) -> Export:
     """Starts to read a file of `source`.
 
     `layout_folder` holds the farm's own layouts. `siblings`, the source's other files, are opened
     only if this one leaves the order of day and month open. A file that is unreadable or ambiguous
-    raises InputError, here or while its batches are used.
+    raises InputError, here or while its batches are used. `whole_lines_only` leaves out a last line
+    of text with no line break, as one that is still being written.
     """
-    return Export(path, source, layout_folder, siblings)
+    return Export(path, source, layout_folder, siblings, whole_lines_only=whole_lines_only)
 
 
 @lru_cache(maxsize=4096)

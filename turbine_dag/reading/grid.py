@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from turbine_dag.reading.notes import Notes
+from turbine_dag.reading.table import Findings
 from turbine_dag.reading.units import SENTINELS
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.signals import signal
@@ -22,19 +23,21 @@ _PILES = 64
 _TIME = pl.col("time").to_physical()
 
 
-def on_grid(batches: Iterable[pl.DataFrame], at_end: bool, notes: Notes) -> Iterator[pl.DataFrame]:
+def on_grid(
+    batches: Iterable[pl.DataFrame], at_end: bool, findings: Findings
+) -> Iterator[pl.DataFrame]:
     """`at_end` says that a stamp marks the end of its interval."""
     batches = iter(batches)
     common = 0
     for batch in batches:
         if (batch["time"].to_physical() % _STEP != 0).any():
             for days in whole_days(chain([batch], batches), at_end):
-                yield _resample(days, at_end, notes)
+                yield _resample(days, at_end, findings)
             return
         gaps = batch["time"].to_physical().head(20_000).unique().sort().diff().drop_nulls()
         common = math.gcd(common, *gaps.unique()) if len(gaps) > 1 else common
         step = common or _STEP
-        _note_coarse(step, batch.height, notes)
+        _note_coarse(step, batch.height, findings.notes)
         yield batch.with_columns((_TIME - step).cast(UTC_TIME)) if at_end else batch
 
 
@@ -70,7 +73,7 @@ def _note_coarse(step: int, rows: int, notes: Notes) -> None:
         notes.count(what, rows)
 
 
-def _resample(rows: pl.DataFrame, at_end: bool, notes: Notes) -> pl.DataFrame:
+def _resample(rows: pl.DataFrame, at_end: bool, findings: Findings) -> pl.DataFrame:
     # The step is judged for each turbine and day, since a logger's rate may change within a file.
     gap = _TIME.diff().over("turbine")
     rows = rows.sort("turbine", "time", maintain_order=True).with_columns(
@@ -81,9 +84,10 @@ def _resample(rows: pl.DataFrame, at_end: bool, notes: Notes) -> pl.DataFrame:
         _step=pl.coalesce(step.over("turbine", "_day"), step.over("turbine"), _STEP).cast(pl.Int64)
     ).drop("_day")
     is_fine = pl.col("_step") < 8 * _MINUTE
+    findings.is_averaged |= rows.select(is_fine.any()).item()
     parts = [
-        _means(rows.filter(is_fine), at_end, notes),
-        _snap(rows.filter(~is_fine), at_end, notes),
+        _means(rows.filter(is_fine), at_end, findings.notes),
+        _snap(rows.filter(~is_fine), at_end, findings.notes),
     ]
     return pl.concat(parts, how="diagonal")
 

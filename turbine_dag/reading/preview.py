@@ -33,8 +33,6 @@ def preview(path: Path, source: Source) -> Iterator[Preview]:
     notes += [
         f"no column is called {quoted(c)}" for c in source.map if not forms_of(c) & survey.labels
     ]
-    if survey.is_stamped_at_end and source.stamps == "start":
-        notes.append("the time column may mark the end of each interval; if so, set stamps=end")
     with TemporaryDirectory(prefix="turbine-dag-") as folder:
         parts: list[Path] = []
         shapes = []

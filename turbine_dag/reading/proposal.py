@@ -171,10 +171,8 @@ def _entry(draft: _Draft, trial: Trial) -> Iterator[str]:
         yield _setting("timezone", source.timezone, "of times that carry no offset")
     else:
         yield '# timezone = "Europe/Lisbon"  # of times that carry no offset; UTC if not given'
-    if columns.is_stamped_at_end:
-        yield _setting("stamps", "end", "guess, from the name of the time column")
-    elif source.kind in ("scada", "weather"):
-        yield '# stamps = "end"  # if a time marks the end of its interval'
+    if source.kind in ("scada", "weather"):
+        yield '# stamps = "end"  # if a time marks the end of its interval, and no file says so'
     yield from _settled(trial)
     if source.map or columns.unplaced:
         yield "[source.map]"

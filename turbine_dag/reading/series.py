@@ -10,9 +10,11 @@ from turbine_dag.errors import InputError
 from turbine_dag.reading.channels import Channel, Channels
 from turbine_dag.reading.columns import filled, mostly
 from turbine_dag.reading.grid import on_grid, whole_days
+from turbine_dag.reading.layout import stamps_of
 from turbine_dag.reading.naming import unit_of
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.numbers import NumberReader, unit_in_cells, unread
+from turbine_dag.reading.settings import Stamps
 from turbine_dag.reading.sheet import WrongTableError
 from turbine_dag.reading.table import Table
 from turbine_dag.reading.units import TEMPERATURES, convert, units_shown_by_values
@@ -56,6 +58,7 @@ class SeriesReader:
         if nobodys and self._channels.is_wide:
             self._notes.assume(f"signals that belong to no turbine are left out: {listed(nobodys)}")
         for channel in filter(None, found):
+            self._table.findings.signals.setdefault(channel.name, (channel.label, channel.unit))
             if channel.unit or not unit_of(channel.name):
                 continue
             self._without_unit.add(channel.name)
@@ -76,7 +79,7 @@ class SeriesReader:
         else:
             self.sample_channels()  # Shows whether the tags name the turbines.
         rows = self._tagged_rows() if self.is_long else self._column_rows()
-        at_end = table.source.stamps == "end"
+        at_end = self._stamps() == "end"
         batches: Iterator[pl.DataFrame] = (
             batch.select(
                 pl.col("^turbine$"),
@@ -90,8 +93,24 @@ class SeriesReader:
             batches = map(_pivot, whole_days(batches, at_end))
         batches = self._in_our_units(batches)
         if table.source.kind == "scada":
-            return on_grid(batches, at_end, self._notes)
+            return on_grid(batches, at_end, table.findings)
         return _from_interval_ends(batches) if at_end else batches
+
+    def _stamps(self) -> Stamps:
+        table = self._table
+        in_header = table.findings.stamps_in_header = table.stamps_in_header()
+        stamps = table.findings.stamps = stamps_of(table.source, in_header, self._channels.layout)
+        if stamps == "end" and not table.source.stated_stamps:
+            self._notes.assume(
+                "times are taken as the ends of their intervals, as "
+                f"{'their column' if in_header else 'the layout'} says; `stamps` overrules that"
+            )
+        elif in_header not in (None, stamps):
+            self._notes.assume(
+                f"the time column is named as the {in_header} of each interval, but `stamps` says "
+                f"{stamps} and is followed"
+            )
+        return stamps
 
     def _require_signals(self) -> None:
         table = self._table

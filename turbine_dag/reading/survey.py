@@ -30,7 +30,6 @@ class ColumnSurvey:
     """Columns that are neither known nor guessed, in order."""
     labels: set[str] = field(default_factory=set)
     """The key of everything that a map could name."""
-    is_stamped_at_end: bool = False
 
 
 @dataclass
@@ -73,11 +72,9 @@ def forms_of(label: str) -> set[str]:
 
 
 def _survey_table(table: Table, survey: ColumnSurvey) -> None:
-    time = table.names[table.columns.roles[table.columns.start][0]]
     guesses = guess_roles(table)
     unplaced = [table.names[place] for place in table.columns.others]
     if table.source.kind in ("scada", "weather"):
-        survey.is_stamped_at_end |= bool(re.search(r"(?<![a-z])end(e|ing)?(?![a-z])|End", time))
         reader = SeriesReader(table)
         channels = reader.sample_channels()
         if any(channel.turbine for channel, _, _ in channels):

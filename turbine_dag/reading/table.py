@@ -1,5 +1,6 @@
 """Reads what the rows of every kind share: a time, a turbine, and cells of text."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,13 +16,17 @@ from turbine_dag.reading.layout import Layout
 from turbine_dag.reading.notes import Notes, listed, quoted
 from turbine_dag.reading.numbers import NumberReader
 from turbine_dag.reading.origin import turbine_in_line, turbine_of
-from turbine_dag.reading.settings import DateOrder, DecimalMark, LogStyle, Source
+from turbine_dag.reading.settings import DateOrder, DecimalMark, LogStyle, Source, Stamps
 from turbine_dag.reading.sheet import Sheet, WrongTableError
 from turbine_dag.reading.times import read_times
-from turbine_dag.reading.vocabulary import key
-from turbine_dag.reading.zones import Zone, zone_of
+from turbine_dag.reading.vocabulary import key, words_of
+from turbine_dag.reading.zones import Zone, parse_zone, stated_zone, zone_of
 
 _NO_TURBINE = ("", "-", "nan", "null", "n/a", "total", "totals", "sum", "summe", "average", "合计")
+_STAMP_WORDS: dict[Stamps, str] = {
+    "start": r"\b(start\w*|begin\w*|\w+beginn|debut|inicio)\b|[开開]始",
+    "end": r"\b(end|ending|end(time|date|zeit)|(intervall|perioden)?ende|fin|fim)\b|[结結]束",
+}
 
 
 @dataclass
@@ -39,6 +44,16 @@ class Findings:
     """The known columns that state no unit, each with its signal."""
     log_style: LogStyle | None = None
     """What was assumed of lines with no end."""
+    stamps_in_header: Stamps | None = None
+    stamps: Stamps | None = None
+    """What the times of SCADA or weather were taken to mark."""
+    stated_zone: Zone | None = None
+    uses_timezone: bool = False
+    """Whether `timezone`, set or not, decided some row's time."""
+    is_averaged: bool = False
+    """Whether rows under 10 minutes apart were averaged."""
+    signals: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+    """Each signal, known or not, with its label and unit in the file."""
 
 
 @dataclass
@@ -72,9 +87,17 @@ class Table:
             )
 
     def zone(self, role: str) -> Zone | None:
+        return zone_of(self._stated_zone(role), self.source, self.notes)
+
+    def _stated_zone(self, role: str) -> str | None:
         place = self.columns.roles[role][0]
         header = f"{self.names[place]} {self.sheet.heading.units[place]}"
-        return zone_of(self.sheet.heading.preamble, header, self.source, self.notes)
+        return stated_zone(self.sheet.heading.preamble, header)
+
+    def stamps_in_header(self) -> Stamps | None:
+        """What the time column's name says that its times mark, as "Period end" does."""
+        words = " ".join(words_of(self.names[self.columns.roles["time"][0]])).lower()
+        return next((s for s, pattern in _STAMP_WORDS.items() if re.search(pattern, words)), None)
 
     def sole_turbine(self) -> str:
         return turbine_of(
@@ -138,6 +161,8 @@ class Table:
         self.notes.count("lines above the header, passed over", len(self.sheet.heading.preamble))
         kept = lost = 0
         example = None
+        stated = parse_zone(self._stated_zone(self.columns.start) or "")
+        self.findings.stated_zone = stated
         for rows in islice(self.sheet.chunks(numeric, self.notes), self.most_chunks):
             self.findings.rows += rows.height
             times = self.times(rows, self.columns.start)
@@ -148,6 +173,7 @@ class Table:
                 example = example or next(iter(unreadable), None)
                 rows = rows.drop_nulls("_clock")
             timed = rows.height
+            self.findings.uses_timezone |= stated is None and rows["_offset"].has_nulls()
             rows = self._with_turbine(self._within_span(rows), turbine)
             kept, lost = kept + rows.height, lost + timed - rows.height
             if lost > max(kept, 1000):

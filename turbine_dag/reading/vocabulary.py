@@ -31,6 +31,8 @@ SAME_ROLE: dict[Kind, dict[str, str]] = {
 }
 """Other kinds' names for a kind's roles."""
 
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W0-9A-Za-z_]+")
+
 NO_VALUE = (
     "", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n",
 )  # fmt: skip
@@ -45,6 +47,12 @@ def vocabulary() -> dict[str, Any]:
 def key(name: str) -> str:
     """A name without its case, accents, spacing and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers of a name such as "GenBrg2_NDE", in their case, without accents."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return _WORD.findall(text.replace("ß", "ss"))
 
 
 def split_into(word: str, known: Container[str]) -> list[str] | None:

@@ -20,12 +20,16 @@ _FIXED = r"(?:UTC|GMT)(?: ?([-+]) ?([0-9]{1,2})(?::?([0-9]{2}))?)?"
 _ZONE_LINE = re.compile(r"\W*(?:time ?zone|zeitzone|tz|时区)\s*[:=\t]\s*(.+)", re.IGNORECASE)
 
 
-def zone_of(preamble: Sequence[str], time_header: str, source: Source, notes: Notes) -> Zone | None:
-    """The zone that the file states above or in its header, or else the source's."""
+def stated_zone(preamble: Sequence[str], time_header: str) -> str | None:
+    """The zone as the file writes it, in its header or above."""
     stated = next((m[1].strip() for line in preamble if (m := _ZONE_LINE.match(line))), None)
     in_header = re.search(rf"(?<![A-Z]){_FIXED}(?![A-Z])", time_header.upper())
-    text = in_header[0] if in_header else stated
-    zone = _parse_zone(text) if text else None
+    return in_header[0] if in_header else stated
+
+
+def zone_of(text: str | None, source: Source, notes: Notes) -> Zone | None:
+    """The zone that the file states in `text`, or else the source's."""
+    zone = parse_zone(text) if text else None
     if zone is not None:
         if source.timezone not in (None, text):
             notes.assume(f"times are in {text}, as the file says, not in {source.timezone}")
@@ -38,7 +42,7 @@ def zone_of(preamble: Sequence[str], time_header: str, source: Source, notes: No
     return source.timezone
 
 
-def _parse_zone(text: str) -> Zone | None:
+def parse_zone(text: str) -> Zone | None:
     if fixed := re.fullmatch(_FIXED, text.upper()):
         minutes = int(fixed[2] or 0) * 60 + int(fixed[3] or 0)
         return -minutes if fixed[1] == "-" else minutes
