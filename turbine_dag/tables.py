@@ -20,6 +20,14 @@ CATEGORIES = (
 UNCLASSIFIED = "unclassified"
 UNEXPLAINED = "unexplained"
 """Seen in SCADA, with nothing in the log to account for it."""
+STATES = (
+    PRODUCING := "producing",
+    CURTAILED := "curtailed",
+    WAITING_FOR_WIND := "waiting_for_wind",
+    STOPPED_BY_STORM := "stopped_by_storm",
+    STOPPED_IN_WIND := "stopped_in_wind",
+    NO_DATA := "no_data",
+)
 QUALITY_CHECKS = (
     "coverage",
     "gaps",
@@ -39,6 +47,7 @@ COMPONENT = Column("component", pl.String, "The part of the turbine.", allowed=C
 CATEGORY = Column(
     "category", pl.String, "The kind of cause.", allowed=(*CATEGORIES, UNCLASSIFIED, UNEXPLAINED)
 )
+STATE = Column("state", pl.String, "What the turbine was doing.", allowed=STATES)
 
 _ON_THE_GRID = ("time is on the 10-minute grid", pl.col("time") == pl.col("time").dt.truncate(STEP))
 _IN_ORDER = ("end_time is not before start_time", pl.col("end_time") >= pl.col("start_time"))
@@ -90,6 +99,27 @@ DAILY_AGGREGATES = Table(
     ],
     key=("turbine", "date"),
     has_signals=True,
+    is_partitioned=True,
+)
+
+OPERATING_STATES = Table(
+    "operating_states",
+    "One row for each turbine and 10-minute interval of its SCADA record, with what it was doing. "
+    "A longer SCADA row fills several.",
+    [
+        TURBINE,
+        TIME,
+        STATE,
+        Column("output_kw", pl.Float64, "Its valid power.", nullable=True),
+        Column("possible_kw", pl.Float64, "What its power curve gives.", nullable=True),
+        Column("wind_ms", pl.Float64, "The wind that the state goes by.", nullable=True),
+        Column("standard_wind_ms", pl.Float64, "That wind in air of 15 °C.", nullable=True),
+        Column("is_neighbours_wind", pl.Boolean, "Whether it is taken from the other turbines."),
+        Column("is_at_set_point", pl.Boolean, "Whether a lowered set point holds the power."),
+        Column("row_minutes", pl.Int64, "The length of the SCADA row, if any.", nullable=True),
+    ],
+    key=("turbine", "time"),
+    rules=[_ON_THE_GRID],
     is_partitioned=True,
 )
 

@@ -1,0 +1,1 @@
+"""What each turbine was doing in every ten minutes, from SCADA alone."""
