@@ -1,5 +1,6 @@
 """The command line: which commands exist, and how their errors reach the user."""
 
+import io
 import sys
 
 import typer
@@ -25,9 +26,20 @@ for command in demo, init, run, ui, sql, acknowledge, read, simulate, backfill, 
 
 
 def main() -> None:
+    _print_any_character()
     try:
         app()
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:  # A full disk or a read-only folder.
         sys.exit(f"Error: {error}. Nothing half-written was kept: mend the cause and run again.")
+
+
+def _print_any_character() -> None:
+    """Windows gives files and pipes a code page such as cp1252, which lacks most characters.
+
+    They get UTF-8, so that nothing is lost. A terminal shows ? for what it cannot.
+    """
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

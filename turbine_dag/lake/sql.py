@@ -1,8 +1,10 @@
 """DuckDB views over the lake's Parquet files. They take no lock, so a run may write meanwhile."""
 
 import glob
+import re
 from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import duckdb
@@ -11,6 +13,8 @@ from turbine_dag.errors import InputError
 
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _PARTITIONS = "turbine=*/month=*/data.parquet"
+_WORD = re.compile(rb'"?\w+"?|.', re.DOTALL)
+_SQL_FROM_TEXT = {"query", "json_execute_serialized_sql"}
 
 
 def quote_text(text: object) -> str:
@@ -25,12 +29,13 @@ def select_from(files: Iterable[Path | str]) -> str:
 
 
 def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
-    """Run one SELECT over the lake's tables. It can write nothing, and read nothing else."""
+    """Run one query over the lake's tables. It can write nothing, and read nothing else."""
     connection = duckdb.connect(config=dict(OFFLINE))
     connection.execute("set TimeZone = 'UTC'; set temp_directory = ''")
-    statements = connection.extract_statements(sql)
-    if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-        raise InputError("`sql` is read-only and takes one query. Give it a single SELECT.")
+    if not _only_reads(connection, sql):
+        raise InputError(
+            "`sql` is read-only and takes one query. Give it a single SELECT, PIVOT or EXPLAIN."
+        )
     connection.execute(
         f"set allowed_directories = [{quote_text(lake)}, {quote_text(glob.escape(str(lake)))}]"
     )
@@ -44,6 +49,49 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     _create_views(connection, {name: stored[name] for name in stored.keys() - named.keys()})
     _register_empty_tables(connection, but=stored)
     return connection.sql(sql)
+
+
+def _only_reads(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    """DuckDB may write wherever it may read, so the lake's safety rests on this."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1:
+        return False
+    tokens = _tokens(sql)
+    words = [word for word, _ in tokens]
+    # A SELECT can hold a COPY: in its WITH clause, or in text that a function runs.
+    if any(name in _SQL_FROM_TEXT and after == "(" for name, after in pairwise(words)) or any(
+        words[at : at + 2] == ["(", "copy"] and before in ("as", "materialized")
+        for at, before in enumerate(words, 1)
+    ):
+        return False
+    if statements[0].type == duckdb.StatementType.SELECT:
+        return True
+    # A PIVOT has the same type whatever surrounds it, and EXPLAIN ANALYZE runs what it explains.
+    # Either is a query if it can stand as a subquery.
+    start = _after_explain(words)
+    end = next((offset for word, offset in tokens[start:] if word == ";"), None)
+    try:
+        connection.extract_statements(f"from ({sql.encode()[tokens[start][1] : end].decode()}\n)")
+    except duckdb.ParserException:
+        return False
+    return True
+
+
+def _tokens(sql: str) -> list[tuple[str, int]]:
+    """Each word or sign in lower case, with its offset in bytes. Comments are left out."""
+    text = sql.encode()
+    found = [(at, kind) for at, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
+    words = (_WORD.match(text, at) for at, _ in found)
+    return [(word[0].decode("latin-1").strip('"').lower(), word.start()) for word in words if word]
+
+
+def _after_explain(words: list[str]) -> int:
+    """Where the statement starts in `explain analyze (format json) …`."""
+    if words[0] != "explain":
+        return 0
+    start = 2 if words[1] in ("analyze", "analyse") else 1
+    has_options = words[start] == "(" and words[start + 1] in ("analyze", "analyse", "format")
+    return words.index(")", start) + 1 if has_options else start
 
 
 def _stored_tables(lake: Path) -> dict[str, Path | str]:
