@@ -1,14 +1,16 @@
 """Writing a file so that a reader, or a crash, sees the old contents or the new, never a part."""
 
 import os
+import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 _UNFINISHED = ".unfinished"
 _ABANDONED_AFTER_SECONDS = 3600
+_PAUSES_WHILE_HELD_SECONDS = (0.01, 0.05, 0.2, 0.5, 1, 2, 4, 8, 15)
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -23,9 +25,19 @@ def write_atomically(path: Path, content: bytes | str) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        retrying_while_held(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)
+
+
+def retrying_while_held(change: Callable[[], object]) -> None:
+    """Windows refuses to replace or delete a file while a query or a virus scanner has it open."""
+    for pause in _PAUSES_WHILE_HELD_SECONDS if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause)
+    change()
 
 
 def remove_abandoned_drafts(folder: Path) -> None:
