@@ -5,19 +5,24 @@ from datetime import timedelta
 import polars as pl
 
 from turbine_dag.events.settings import EventSettings
-from turbine_dag.events.spans import merge_spans
+from turbine_dag.events.spans import END, SPAN, START, merge_spans, overlaps, without
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.tables import LOG_COVERAGE
 
 _TRUSTED_END = timedelta(days=1)
+_ODD_SILENCE = timedelta(days=3)
+_TIMES_USUAL = 3
+_FEWEST_SILENCES = 20
+_HABIT = timedelta(days=7)  # One troubled weekend in a quiet log does not show what is usual.
 
 
 def find_log_coverage(lines: pl.DataFrame, settings: EventSettings | None = None) -> pl.DataFrame:
     """`log_coverage`, from lines with turbine, start_time, end_time and, if several, their file.
 
     A file covers every turbine that it names from its first line to its last, except where the
-    whole farm is silent for too long. Exports are cut by start time, so an end long after the
-    last line does not show that logging went on. A stop still covers its own turbine to its end.
+    whole farm is silent for too long, or the turbine for far longer than is usual for it. Exports
+    are cut by start time, so an end long after the last line does not show that logging went on.
+    A stop still covers its own turbine to its end.
     """
     settings = settings or EventSettings()
     start, end = pl.col("start_time"), pl.col("end_time")
@@ -34,15 +39,42 @@ def find_log_coverage(lines: pl.DataFrame, settings: EventSettings | None = None
     heard = merge_spans(
         logged.with_columns(turbine=pl.lit("")), timedelta(days=settings.max_silence_days)
     )
-    both = (
-        exported.join(heard, how="cross")
-        .select(
-            "turbine",
-            start_time=pl.max_horizontal(start, "start_time_right"),
-            end_time=pl.min_horizontal(end, "end_time_right"),
-        )
-        .filter(start <= end)
-    )
+    both = overlaps(exported.with_columns(name="turbine", turbine=pl.lit("")), heard)
+    both = both.select(pl.col("name").alias("turbine"), start, end)
     may_be_stop = pl.col("status").str.contains("(?i)stop").fill_null(True)
-    long_stops = lines.filter(may_be_stop, end > start + _TRUSTED_END).select(both.columns)
-    return LOG_COVERAGE.conform(merge_spans(pl.concat([both, long_stops])))
+    long_stops = lines.filter(may_be_stop, end > start + _TRUSTED_END).select(SPAN)
+    covered = without(both, _own_silences(logged, exported))
+    return LOG_COVERAGE.conform(merge_spans(pl.concat([covered, long_stops, logged.select(SPAN)])))
+
+
+def without_blind_spans(coverage: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
+    """`log_coverage` less the time of which the log says that it has no information.
+
+    Lines that were lost with a link are often fetched later. So where lines go on, it still covers
+    the turbine, unless its own availability category says that it does not.
+    """
+    is_blind = pl.col("category") == "no_information"
+    blind = events.filter(is_blind, START < END)
+    if blind.is_empty():
+        return coverage
+    lines = events.filter(~is_blind).select("turbine", START, end_time=START)
+    heard = merge_spans(overlaps(lines, merge_spans(blind.select(SPAN))), _TRUSTED_END)
+    declared = blind.drop_nulls("vendor_category").select(SPAN)
+    holes = pl.concat([without(blind.select(SPAN), heard), declared])
+    return LOG_COVERAGE.conform(without(coverage, holes))
+
+
+def _own_silences(logged: pl.DataFrame, exported: pl.DataFrame) -> pl.DataFrame:
+    """Where a turbine's lines cease for three days, and three times as long as they usually do.
+
+    Logs come in bursts, so the usual silence is one of the longest: the fifth, or in a long
+    record that of an ordinary quarter.
+    """
+    silences = without(exported, logged.with_columns(END + timedelta(hours=1)))
+    length = END - START
+    quarters = (END.max() - START.min()).dt.total_days() // 90
+    usual = length.filter(length.rank("ordinal", descending=True) <= quarters.clip(5)).min()
+    is_odd = (length > _TIMES_USUAL * usual) & (length > _ODD_SILENCE)
+    has_habit = (pl.len() >= _FEWEST_SILENCES) & (length.filter(~is_odd).sum() >= _HABIT)
+    odd = silences.filter((is_odd & has_habit).over("turbine"))
+    return odd.with_columns(START - timedelta(hours=1))

@@ -1,8 +1,17 @@
-"""Spans of time: how long a stopping alarm lasted, and which spans run together."""
+"""Spans of time: how long a stopping alarm lasted, and how spans join, meet and cut each other."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 import polars as pl
+
+from turbine_dag.tables import MONTH_FORMAT
+
+START, END = pl.col("start_time"), pl.col("end_time")
+HOURS = (END - START).dt.total_hours(fractional=True)
+SPAN = ("turbine", "start_time", "end_time")
+
+_EVER = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
 def stop_spans(events: pl.DataFrame, coverage: pl.DataFrame) -> pl.DataFrame:
@@ -59,4 +68,60 @@ def is_within(times: pl.DataFrame, spans: pl.DataFrame) -> pl.Series:
         )
         .select((pl.col("time") <= pl.col("end_time")).fill_null(False))
         .to_series()
+    )
+
+
+def overlaps(spans: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """The parts of `spans` that lie in `others`, which do not overlap each other.
+
+    A part has the further columns of both. An instant lies in a span that starts with it.
+    """
+    others = others.filter(START < END).sort("turbine", "start_time").with_row_index("_other")
+
+    def nearest(own: str, theirs: str, strategy: Literal["forward", "backward"]) -> pl.Series:
+        found = numbered.sort("turbine", own).join_asof(
+            others.select("turbine", "_other", _time=theirs),
+            left_on=own,
+            right_on="_time",
+            by="turbine",
+            strategy=strategy,
+            allow_exact_matches=strategy == "backward",
+            check_sortedness=False,
+        )
+        return found.sort("index")["_other"]
+
+    numbered = spans.select(SPAN).with_row_index()
+    first = nearest("start_time", "end_time", "forward")
+    last = nearest("end_time", "start_time", "backward")
+    their_start, their_end = pl.col("start_time_right"), pl.col("end_time_right")
+    return (
+        spans.with_columns(_other=pl.int_ranges(first, last + 1, dtype=pl.UInt32))
+        .explode("_other")
+        .join(others.drop("turbine"), on="_other", maintain_order="left")
+        .filter((their_start < END) | (START == END))
+        .with_columns(pl.max_horizontal(START, their_start), pl.min_horizontal(END, their_end))
+        .drop("_other", their_start, their_end)
+    )
+
+
+def without(spans: pl.DataFrame, holes: pl.DataFrame) -> pl.DataFrame:
+    """The parts of `spans` that lie in none of `holes`."""
+    never = spans.select(pl.col("turbine").unique(), start_time=_EVER[0], end_time=_EVER[0])
+    holes = merge_spans(pl.concat([never, holes.select(SPAN).filter(START < END)]))
+    next_start = START.shift(-1, fill_value=_EVER[1]).over("turbine")
+    return overlaps(spans, holes.select("turbine", start_time=END, end_time=next_start))
+
+
+def by_month(spans: pl.DataFrame) -> pl.DataFrame:
+    """Each span once for every `month` that it touches, cut to that month."""
+    start = pl.col("month")
+    return (
+        spans.with_columns(month=pl.datetime_ranges(START.dt.truncate("1mo"), END, "1mo"))
+        .explode("month")
+        .drop_nulls("month")
+        .with_columns(
+            start.dt.strftime(MONTH_FORMAT),
+            start_time=pl.max_horizontal(START, start),
+            end_time=pl.min_horizontal(END, start.dt.offset_by("1mo")),
+        )
     )

@@ -10,7 +10,10 @@ from turbine_dag.tables import STOPPAGES, UNCLASSIFIED
 
 # A lost grid or a storm trips a turbine's own protections in the same second, never the reverse.
 _CAUSE_ORDER = pl.Enum(
-    ["grid", "environment", "fault", "maintenance", "requested", UNCLASSIFIED, "information"]
+    [
+        *("grid", "environment", "fault", "suspended", "maintenance", "requested", "standby"),
+        *(UNCLASSIFIED, "no_information", "information"),
+    ]
 )
 
 
