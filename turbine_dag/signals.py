@@ -39,11 +39,15 @@ class Signal(StrictModel):
     """Values outside it cannot be real."""
     component: str | None = None
     """The part whose health it reflects; none for weather and operating conditions."""
+    is_weather: bool = False
+    """Whether a met mast or a reanalysis can hold it."""
     group: str | None = None
     """Shared by siblings: like sensors side by side, such as the phases of one stator."""
     kind: Literal["level", "direction", "counter"] = "level"
     frozen_hours: float | None = None
     """How long it may hold one value before it counts as frozen; none if it may for ever."""
+    resolution: float | None = None
+    """The coarsest step that `frozen_hours` suits. A coarser sensor may hold for longer."""
     is_steady_when_idle: bool = False
     """Whether it rightly holds one value while the wind is calm or the turbine stands still."""
     aliases: tuple[str, ...] = ()
@@ -82,7 +86,7 @@ def own_temperature(component: str, words: str) -> str:
 
     The name carries the component, so every table and analysis knows it without the settings.
     """
-    return f"{component}__{words.removesuffix('_c')}_c"
+    return f"{component}__{words}_c"
 
 
 def known_signals(columns: Iterable[str]) -> list[Signal]:

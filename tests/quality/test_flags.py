@@ -44,6 +44,30 @@ def test_without_hindsight_no_flag_depends_on_a_later_row():
     assert left_out(frame.head(170), "gearbox_oil_temp_c", hindsight=False) == list(range(154, 170))
 
 
+@pytest.mark.parametrize("hindsight", [True, False])
+def test_whole_number_wind_may_hold_for_longer(hindsight):
+    def held(rows, **options):
+        wind = [6, 7, *[8] * rows, 9, 10]
+        return left_out(
+            scada(rows + 4, wind_speed_ms=wind), "wind_speed_ms", hindsight=hindsight, **options
+        )
+
+    assert held(30) == []
+    assert held(70)[-1] == 71
+    assert held(30, settings=QualitySettings(frozen_hours={"wind_speed_ms": 1}))[-1] == 31
+
+
+@pytest.mark.parametrize("hindsight", [True, False])
+def test_a_resolution_is_a_turbines_own_in_each_month(hindsight):
+    wind = 8 + 3 * np.random.default_rng(2).random(288)
+    wind[50:70] = wind[200:220] = 9
+    start = datetime(2020, 1, 31, tzinfo=UTC)
+    refitted = scada(288, start, wind_speed_ms=[*wind[:144].round(), *wind[144:]])
+    fine = scada(288, start, wind_speed_ms=wind).with_columns(turbine=pl.lit("T2"))
+    rows = left_out(pl.concat([refitted, fine]), "wind_speed_ms", hindsight=hindsight)
+    assert [row in rows for row in (69, 219, 288 + 69, 288 + 219)] == [False, True, True, True]
+
+
 def test_steady_values_are_excused_in_a_calm():
     frame = scada(wind_speed_ms=0.5, power_kw=-3.2, gearbox_oil_temp_c=20)
     assert valid_values(frame).null_count().sum_horizontal().item() == 0

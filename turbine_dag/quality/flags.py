@@ -7,7 +7,8 @@ from datetime import timedelta
 import polars as pl
 import polars.selectors as cs
 
-from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.operation.running import makes_power
+from turbine_dag.quality.settings import CONTEXT_HOURS, QualitySettings
 from turbine_dag.signals import signal
 from turbine_dag.tables import STEP
 
@@ -20,6 +21,9 @@ _CEILING_STEP_KW = 500  # Coarse, so that a new month of data rarely moves the c
 _FULL_LOAD_WIND_MS = 13
 _SET_POINT_STEP_KW = 5
 _FRACTIONS_THAT_NEVER_REPEAT = 5
+_COARSER = (10, 5, 2)
+_STRAY_STEPS = 0.02
+_STEPS_THAT_SHOW_A_RESOLUTION = 12
 
 
 def valid_values(
@@ -65,7 +69,7 @@ def flag_values(
         _continues=continues.fill_null(False), _is_idle=is_idle, _is_calm=is_calm
     ).with_columns(_is_copy=_repeats_previous_row(signals))
 
-    def flag(name: str) -> pl.Expr:
+    def flag(name: str, coarseness: pl.Expr) -> pl.Expr:
         value = pl.col(name)
         low, high = plausible_range(name, settings, rated_power_kw)
         is_impossible = ~(value.is_between(low, high) & value.is_finite())
@@ -77,14 +81,19 @@ def flag_values(
             .then(SENTINEL)
             .when(is_impossible)
             .then(RANGE)
-            .when(pl.col("_is_copy") | _is_frozen(name, settings, hindsight))
+            .when(pl.col("_is_copy") | _is_frozen(name, settings, hindsight, coarseness))
             .then(FROZEN)
             .otherwise(0)
             .cast(pl.UInt8)
             .alias(name)
         )
 
-    return scada.lazy().select(flag(name) for name in signals).collect(engine="in-memory")
+    rows = scada.lazy()
+    flags = rows.select(flag(name, pl.lit(1)) for name in signals).collect(engine="in-memory")
+    # Few signals ever look frozen, and only theirs is a resolution worth finding.
+    doubtful = [name for name in signals if (flags[name] == FROZEN).any()]
+    revised = rows.select(flag(name, _coarseness(name, settings, hindsight)) for name in doubtful)
+    return flags.with_columns(revised.collect(engine="in-memory"))
 
 
 def plausible_range(
@@ -130,7 +139,7 @@ def _idleness(signals: Sequence[str], settings: QualitySettings) -> tuple[pl.Exp
     is_calm = (
         pl.col("wind_speed_ms") < settings.calm_wind_ms if "wind_speed_ms" in signals else unknown
     )
-    is_off = pl.col("power_kw") <= 0 if "power_kw" in signals else unknown
+    is_off = ~makes_power() if "power_kw" in signals else unknown
     is_idle = pl.coalesce(is_off, is_calm, False)
     return is_idle, is_idle & is_calm.fill_null(True)
 
@@ -146,7 +155,36 @@ def _repeats_previous_row(signals: Sequence[str]) -> pl.Expr:
     )
 
 
-def _is_frozen(name: str, settings: QualitySettings, hindsight: bool) -> pl.Expr:
+def _coarseness(name: str, settings: QualitySettings, hindsight: bool) -> pl.Expr:
+    """How many times coarser than the registry expects a turbine's sensor is, month by month.
+
+    Its steps show it. Until there are enough, the value itself must be a whole number of them.
+    """
+    resolution, value = signal(name).resolution, pl.col(name)
+    if resolution is None or name in settings.frozen_hours:
+        return pl.lit(1)
+    month = pl.col("time").dt.truncate("1mo")
+    step = pl.when(pl.col("_continues") & (month == month.shift())).then(value.diff().abs())
+
+    def count(is_counted: pl.Expr) -> pl.Expr:
+        ones = is_counted.fill_null(False).cast(pl.Int32)
+        return (ones.sum() if hindsight else ones.cum_sum()).over("turbine", month)
+
+    steps = count(step > 0)
+
+    def has_steps_of(size: float) -> pl.Expr:
+        is_round = (value / size - (value / size).round()).abs() < 1e-3
+        finer = count(step.is_between(0, 0.9 * size, closed="none"))
+        return (finer <= _STRAY_STEPS * steps) & (
+            is_round | (steps >= _STEPS_THAT_SHOW_A_RESOLUTION)
+        )
+
+    return pl.coalesce(*(pl.when(has_steps_of(n * resolution)).then(n) for n in _COARSER), 1)
+
+
+def _is_frozen(
+    name: str, settings: QualitySettings, hindsight: bool, coarseness: pl.Expr
+) -> pl.Expr:
     """One value held for too long, counting only the rows in which it should have moved."""
     entry, value = signal(name), pl.col(name)
     hours = settings.frozen_hours.get(name, entry.frozen_hours)
@@ -161,4 +199,5 @@ def _is_frozen(name: str, settings: QualitySettings, hindsight: bool) -> pl.Expr
     held = total - pl.when(starts_run).then(total - counts).forward_fill()
     if hindsight:
         held = pl.when(starts_run.shift(-1, fill_value=True)).then(held).backward_fill()
-    return held > timedelta(hours=hours) // STEP
+    limit = coarseness * (timedelta(hours=hours) // STEP)
+    return held > limit.clip(upper_bound=timedelta(hours=CONTEXT_HOURS) // STEP)

@@ -27,7 +27,8 @@ class QualitySettings(Section):
     frozen_hours: dict[str, Annotated[float, Field(ge=0.5, le=CONTEXT_HOURS)]] = Field(
         default_factory=dict
     )
-    """How long a signal may hold one value, replacing the registry's limit."""
+    """How long a signal may hold one value, replacing the registry's limit, which is longer in
+    months when a sensor is coarse."""
     calm_wind_ms: float = Field(4.0, ge=0)
     """In less wind than this, a turbine that is not producing may rightly hold steady values."""
     gap_minutes: int = Field(60, ge=10)
