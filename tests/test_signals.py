@@ -4,7 +4,7 @@ from turbine_dag.signals import known_signals, own_temperature, registry, signal
 
 
 def test_a_farms_own_temperature_is_known_by_its_name():
-    name = own_temperature("generator", "bearing_shield_c")
+    name = own_temperature("generator", "bearing_shield")
     known = known_signals(["spare", name, "power_kw", "generator_air_temp_c"])
     assert [entry.name for entry in known] == ["power_kw", "generator__bearing_shield_c"]
     assert (known[1].component, known[1].label) == ("generator", "bearing shield")

@@ -1,4 +1,6 @@
+import sqlite3
 import tomllib
+from contextlib import closing
 from datetime import date, datetime
 from pathlib import Path
 
@@ -32,9 +34,12 @@ def sources():
     return [Source(**entry) for entry in tomllib.loads(written())["source"]]
 
 
-def first_rows(source):
-    files = find_files(source.path, FARM)
-    return [next(read_export(f, source, None, files).batches).row(0, named=True) for f in files]
+def first_rows(*sources):
+    """Of each file, read as the last source that names it says."""
+    found = {f: source for source in sources for f in find_files(source.path, FARM)}
+    return [
+        next(read_export(f, s, None, [*found]).batches).row(0, named=True) for f, s in found.items()
+    ]
 
 
 def test_paths_and_farm_settings(tmp_path):
@@ -85,7 +90,7 @@ def test_an_unknown_layout_gets_marked_guesses(capsys):
         {"LV ActivePower": "W"},
     )
     assert written().count("# guess") == 6
-    assert "own names if numeric: 'PowerMax', 'RotorSpd', 'Zq'" in capsys.readouterr().out
+    assert "not watched or charted: 'PowerMax', 'RotorSpd', 'Zq'" in capsys.readouterr().out
     (row,) = first_rows(source)
     assert (row["turbine"], row["wind_speed_ms"], row["power_kw"]) == ("North 1", 10, 800)
 
@@ -100,9 +105,70 @@ def test_a_folder_whose_files_differ():
     write("in/T01.csv", "time;Power\n13/03/2024 00:00;1,5\n")
     write("in/T02.csv", "time;Power (MW)\n03/13/2024 00:00;0.0015\n")
     init(FARM, scada=["in"])
-    assert [(row["time"].day, row["power_kw"]) for row in first_rows(sources()[0])] == [
-        (13, 1.5)
-    ] * 2
+    assert [(row["time"].day, row["power_kw"]) for row in first_rows(*sources())] == [(13, 1.5)] * 2
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd", "setting"),
+    [
+        ("time,Power\n2024-03-13 00:00,800", "Period end,Power\n2024-03-13 00:10,800", "stamps"),
+        ("time,Power\n2024-03-13 00:00,800", "time,Power\n2024-03-13 00:00,800000", "units"),
+        ("time,Power\n13/03/2024 00:00,800", "time,Power\n03/13/2024 00:00,800", "date_order"),
+        (
+            "time,Power\n2024-03-13 00:00,800",
+            "Time zone: Europe/Berlin\ntime,Power\n2024-03-13 01:00,800",
+            "timezone",
+        ),
+        (
+            "time,Power,Ambient temp\n2024-03-13 00:00,800,15",
+            "time,Power,Ambient temp\n2024-03-13 00:00,800,59",
+            "units",
+        ),
+    ],
+)
+def test_files_that_disagree_are_split_into_sources(capsys, usual, odd, setting):
+    for name in ("a_T01", "a_T02", "a_T03", "b_T04", "b_T05"):
+        write(f"farm/in/{name}.csv", (usual if name[0] == "a" else odd) + "\n")
+    init(FARM, scada=["farm/in"])
+    assert f"disagree on `{setting}`" in capsys.readouterr().out
+    assert [source.path for source in sources()] == ["in", "in/b_*"]
+    write("farm/in/c_T06.csv", odd + "\n")
+    rows = [row | {"turbine": ""} for row in first_rows(*sources())]
+    assert rows == rows[:1] * 6
+
+
+def test_fahrenheit_shown_by_a_summer_holds_for_the_winter():
+    write("in/january.csv", "time,Ambient temp\n2024-01-01 00:00,14\n")
+    write("in/july.csv", "time,Ambient temp\n2024-07-01 00:00,68\n")
+    init(FARM, weather=["in"])
+    assert [row["ambient_temp_c"] for row in first_rows(*sources())] == [-10, 20]
+
+
+def test_a_log_style_is_not_carried_to_another_kind_of_log():
+    write("in/T01_a.csv", "time,message\n2024-03-01 00:00,Running\n")
+    write("in/T01_b.csv", "time,message\n2024-04-01 00:00,Pitch fault\n")
+    write("in/T01_c.csv", "time,alarm text\n2024-03-01 00:00,Fan fault\n")
+    init(FARM, events=["in"])
+    assert [row["edge"] for row in first_rows(*sources())] == ["state", "state", None]
+
+
+def test_an_unknown_temperature_is_offered_a_component(capsys):
+    write("T01.csv", "time,Power,Yaw cabinet temp\n2024-03-01 00:00,800,40\n")
+    init(FARM, scada=["T01.csv"])
+    assert "do not watch these temperatures" in capsys.readouterr().out
+    write("farm/farm.toml", written().replace('# "Yaw cabinet', '"Yaw cabinet'))
+    assert first_rows(*sources())[0]["yaw__yaw_cabinet_temp_c"] == 40
+
+
+def test_a_query():
+    with closing(sqlite3.connect("scada.db")) as database, database:
+        database.execute("create table t as select 'W1' wtg, '2024-03-01 00:00' time, 5.5 Pwr")
+    with pytest.raises(InputError, match="one --query for each"):
+        init(FARM, scada=["sqlite:///scada.db"])
+    init(FARM, scada=["sqlite:///scada.db"], query=["select * from t"])
+    (source,) = sources()
+    assert (source.query, source.map) == ("select * from t", {"Pwr": "power_kw"})
+    assert source.url == f"sqlite:///{Path('scada.db').resolve()}"
 
 
 def test_a_unit_shown_by_a_windy_file_holds_for_a_calm_one():

@@ -32,6 +32,24 @@ def test_prints_csv_in_our_names_with_notes_apart(run):
     assert "dropped (such as 'Summe'): 1" in result.stderr
 
 
+def test_says_what_is_unplaced_and_which_settings_are_idle(run):
+    result = run(
+        "turbine,time,Power,Zq\nT01,2024-07-01 12:00,500,1\n",
+        *("--kind", "scada", "--set", "date_order=day_first", "--set", "log_style=alarms"),
+    )
+    assert "not watched or charted: 'Zq'" in result.stderr
+    assert "no column is wind_speed_ms, the worse for operating states" in result.stderr
+    assert "`date_order` has no effect" in result.stderr
+    assert "`log_style` has no effect" in result.stderr
+
+
+def test_a_query(tmp_path, capfd):
+    (tmp_path / "scada.db").touch()
+    query = "select 'W1' wtg, '2024-03-01 00:00' time, 5.5 Pwr"
+    read(f"sqlite:///{tmp_path}/scada.db", "scada", query=query)
+    assert capfd.readouterr().out == "turbine,time,power_kw\nW1,2024-03-01T00:00:00Z,5.5\n"
+
+
 def test_events_are_closed_and_formulas_stay_text(run):
     result = run(
         "turbine,time,message,state\n=T1,2024-07-01 12:00,@x,on\n=T1,2024-07-01 13:00,@x,off\n",
@@ -49,6 +67,9 @@ def test_events_are_closed_and_formulas_stay_text(run):
         (["--map", "P=Power_kW"], "Did you mean power_kw"),
         (["--timezone", "Mars"], "no time zone"),
         (["--set", "colour=red"], "no such setting"),
+        (["--set", "kind=events"], "Use --kind events"),
+        (["--set", "path=other.csv"], "no effect"),
+        (["--query", "select 1"], "needs the database"),
         (["--set", "layout=none"], "no scada layout"),
     ],
 )

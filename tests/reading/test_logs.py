@@ -256,3 +256,15 @@ def test_headers_of_states(read, header, cells, code):
 def test_a_running_number_is_no_code(read):
     result = read(f"Event ID,Time,Text\n71,{START},Pitch fault\n72,{END},Pitch fault\n", "events")
     assert result["code"] == [None, None]
+
+
+def test_a_row_with_neither_component_nor_remark_is_no_failure(read):
+    rows = ["anomaly;;Main bearing damage", "normal;;", ";-;n/a", "normal;;Checked", ";Yaw;"]
+    content = "from;to;label;component;description\n" + "".join(
+        f"{START};{END};{r}\n" for r in rows
+    )
+    result = read(content, "failures")
+    assert result["component"] == ["main_bearing", "yaw"]
+    assert (result.counted("neither"), result.counted("labelled as normal")) == (2, 1)
+    assert result.counted("'from' is taken as the time of a failure") == 0
+    assert read(content, "failures", map={"to": "time"})["time"] == [END] * 2

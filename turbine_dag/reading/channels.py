@@ -37,6 +37,7 @@ class Channels:
         source = table.source
         has_turbine = "turbine" in table.columns.roles or source.turbine or source.turbine_pattern
         self._may_be_wide = source.kind == "scada" and not has_turbine
+        self._has_map = bool(source.map or source.components)
         self.is_wide = False
 
     @property
@@ -97,7 +98,7 @@ class Channels:
         return name
 
     def _mapped(self, header: str, unit: str) -> Meaning | None:
-        meaning = self._meaning(header, unit) if self._table.source.map else None
+        meaning = self._meaning(header, unit) if self._has_map else None
         return meaning if meaning and meaning.is_mapped else None
 
     def _meaning(self, label: str, unit: str) -> Meaning | None:

@@ -13,13 +13,19 @@ from turbine_dag.reading.notes import Notes, quoted
 from turbine_dag.reading.numbers import unit_in_cells
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.sheet import DATE, Sheet
-from turbine_dag.reading.turbines import turbines_in
+from turbine_dag.reading.turbines import TURBINE_WORDS, turbines_in
 from turbine_dag.reading.vocabulary import NO_VALUE, ROLES, key, vocabulary
 
 _CLOCK = re.compile(
     r"(?:(?:1899-12-3[01]|1900-01-01) )?(?:[上下]午 ?)?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
     r" ?(?:[ap]\.?m\.?)? ?(?:z|utc|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
+)
+_TURBINE_HEADER = re.compile(
+    rf"(?:(?:{'|'.join(word for word in TURBINE_WORDS if len(word) > 2)}|station|asset|machine"
+    r"|maschine|maquina|aerogerador|aero)n?(?:id|no|nr|num|number|nummer|numero|code|ref|name|serial)"
+    r"|station|plant(?:no|nr)|(?:n|no|num|numero|id|codigo|nombre|nom|nome)(?:de|del|do|da|d)?"
+    r"(?:turbin[ae]|aerogenerador|aerogerador|eolienne|maquina|machine))"
 )
 _DATE_OF = {"time": "date", "start_time": "start_date", "end_time": "end_date"}
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -55,6 +61,15 @@ def mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def names_turbines(header: str) -> bool:
+    """Whether a header such as "StationNr" says that its cells are turbines."""
+    return bool(_TURBINE_HEADER.fullmatch(key(header)))
+
+
 def is_date(cell: str) -> bool:
     return bool(DATE.match(cell)) and not _CLOCK.fullmatch(cell)
 
@@ -86,7 +101,7 @@ def plan_columns(sheet: Sheet, source: Source, layouts: Sequence[Layout], notes:
     columns = Columns(namer, roles, [], units)
     _place_times(columns, sheet, free, notes)
     if "turbine" in ROLES[source.kind] and "turbine" not in roles and not source.turbine:
-        _place_turbine(roles, sheet, free(), notes)
+        _place_turbine(roles, sheet, free(), bool(source.turbine_pattern), notes)
     if source.kind == "events" and "edge" not in mapped:
         _place_edge(roles, sheet, free())
     is_numbered = "message" in roles and mostly(str.isdigit, sheet.sample[roles["message"][0]])
@@ -173,14 +188,17 @@ def _holds_a_day(cell: str) -> bool:
 
 
 def _place_turbine(
-    roles: dict[str, list[int]], sheet: Sheet, free: Sequence[int], notes: Notes
+    roles: dict[str, list[int]], sheet: Sheet, free: Sequence[int], is_patterned: bool, notes: Notes
 ) -> None:
     for place in free:
         name, cells = sheet.heading.names[place], sheet.sample[place]
         is_unit = key(name) == "unit" and mostly(lambda cell: cell[-1].isdigit(), cells)
         first = next((cell for cell in cells if cell), "")
-        if is_unit or (
-            turbines_in(first) and mostly(lambda cell: turbines_in(cell) == [cell], cells)
+        is_named = names_turbines(name) and len(set(filled(cells))) > 1 and not is_patterned
+        if (
+            is_unit
+            or is_named
+            or (turbines_in(first) and mostly(lambda cell: turbines_in(cell) == [cell], cells))
         ):
             roles["turbine"] = [place]
             notes.assume(f"column {quoted(name)} is taken as the turbine")

@@ -4,7 +4,7 @@ import gzip
 import io
 import re
 import zipfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -16,10 +16,12 @@ from turbine_dag.errors import InputError
 from turbine_dag.reading import limits
 from turbine_dag.reading.delimited import delimited_sheet
 from turbine_dag.reading.files import is_clutter
+from turbine_dag.reading.markup import SAVE_AS_WORKBOOK, is_markup, markup_tables
 from turbine_dag.reading.notes import Notes, listed
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.sheet import HEAD_ROWS, Heading, IsKnown, Sheet, find_heading, sample_of
 
+_SNIFFED_BYTES = 200
 _CELLS_IN_A_CHUNK = 4_000_000
 _ZIP, _GZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'c [^<>]*?r="([A-Z]{1,3})(\d+)"[^<>]*(?<!/)>')
@@ -37,7 +39,8 @@ def parts_of(
 ) -> Iterator[Part]:
     packed = path.stat().st_size
     with path.open("rb") as file:
-        start = file.read(4)
+        head = file.read(_SNIFFED_BYTES)
+    start = head[:4]
     if start == _ZIP:
         with zipfile.ZipFile(path) as archive:
             yield from _archive_parts(archive, path, packed, source, is_known)
@@ -45,6 +48,8 @@ def parts_of(
         yield from _workbook_parts(path.read_bytes(), "", source, is_known)
     elif start == _PARQUET:
         yield Part("", partial(_parquet_sheet, path))
+    elif is_markup(head):
+        yield from _markup_parts(path.read_bytes(), "", source, is_known)
     else:
         opener = cast(
             "Callable[[], IO[bytes]]",
@@ -65,6 +70,8 @@ def _archive_parts(
     if "xl/workbook.xml" in archive.namelist():
         yield from _workbook_parts(path.read_bytes(), "", source, is_known)
         return
+    if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
+        raise InputError(f"it is an OpenDocument or binary workbook. {SAVE_AS_WORKBOOK}")
     for member in sorted(members, key=lambda member: member.filename):
         name = member.filename
         if member.is_dir() or any(is_clutter(p) for p in PurePosixPath(name).parts if p != ".."):
@@ -72,8 +79,13 @@ def _archive_parts(
         if member.flag_bits & 1:
             raise InputError("it is protected by a password. Unpack it first.")
         with archive.open(member) as file:
-            start = file.read(4)
-        if start == _PARQUET or name.lower().endswith((".xlsx", ".xlsm")):
+            head = file.read(_SNIFFED_BYTES)
+        start = head[:4]
+        if name.lower().endswith(".xls") and (is_markup(head) or start == _OLD_EXCEL):
+            limits.check_unpacked(member.file_size, packed, limits.WORKBOOK_BYTES)
+            parts = _markup_parts if is_markup(head) else _workbook_parts
+            yield from parts(archive.read(member), name + "/", source, is_known)
+        elif start == _PARQUET or name.lower().endswith((".xlsx", ".xlsm")):
             limits.check_unpacked(member.file_size, packed, limits.WORKBOOK_BYTES)
             if start == _PARQUET:
                 yield Part(name, partial(_parquet_sheet, archive.read(member)))
@@ -94,21 +106,45 @@ def _workbook_parts(
     if content.startswith(_ZIP):
         _check_workbook_size(content)
     workbook = fastexcel.read_excel(content)
-    if source.sheet is not None and source.sheet not in workbook.sheet_names:
+
+    def load(name: str) -> pl.DataFrame:
+        return workbook.load_sheet(name, header_row=None, dtypes="string").to_polars()
+
+    return _sheet_parts(workbook.sheet_names, load, prefix, source, is_known)
+
+
+def _markup_parts(content: bytes, prefix: str, source: Source, is_known: IsKnown) -> Iterator[Part]:
+    limits.check_unpacked(len(content), len(content), limits.WORKBOOK_BYTES)
+    tables = markup_tables(content, source.encoding)
+    return _sheet_parts(
+        list(tables), tables.__getitem__, prefix, source, is_known, b"<Workbook" in content[:2000]
+    )
+
+
+def _sheet_parts(
+    names: Sequence[str],
+    load: Callable[[str], pl.DataFrame],
+    prefix: str,
+    source: Source,
+    is_known: IsKnown,
+    writes_points: bool = True,
+) -> Iterator[Part]:
+    if source.sheet is not None and source.sheet not in names:
         raise InputError(
-            f"it has no sheet {source.sheet!r}. "
-            f"Set `sheet` to one of {listed(workbook.sheet_names)}."
+            f"it has no sheet {source.sheet!r}. Set `sheet` to one of {listed(names)}."
         )
 
     def sheet(name: str) -> Sheet:
-        cells = workbook.load_sheet(name, header_row=None, dtypes="string").to_polars()
+        cells = load(name)
         rows = cells.head(HEAD_ROWS).fill_null("").rows()
         heading = find_heading(rows, is_known)
         cells.columns = [str(place) for place in range(cells.width)]
         sample = sample_of(rows[heading.rows :], cells.width)
-        return Sheet(heading, sample, lambda _numeric, _notes: iter([cells[heading.rows :]]))
+        return Sheet(
+            heading, sample, lambda _numeric, _notes: iter([cells[heading.rows :]]), writes_points
+        )
 
-    for name in workbook.sheet_names if source.sheet is None else [source.sheet]:
+    for name in names if source.sheet is None else [source.sheet]:
         yield Part(prefix + name, partial(sheet, name))
 
 

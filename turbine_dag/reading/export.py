@@ -12,8 +12,10 @@ from turbine_dag.errors import InputError
 from turbine_dag.reading.columns import plan_columns
 from turbine_dag.reading.containers import Part, parts_of
 from turbine_dag.reading.date_order import proven_order
+from turbine_dag.reading.idle_settings import note_idle_settings
 from turbine_dag.reading.layout import GENERIC, layouts_for
-from turbine_dag.reading.logs import read_events, read_failures
+from turbine_dag.reading.logbooks import read_failures
+from turbine_dag.reading.logs import read_events
 from turbine_dag.reading.naming import check_map, is_common_name
 from turbine_dag.reading.notes import Note, quoted
 from turbine_dag.reading.series import SeriesReader
@@ -85,7 +87,10 @@ class Export:
                     yield self._table(part)
 
     def _parts(self) -> Iterator[Part]:
-        names = {*map(key, self.source.map), *(n for layout in self._layouts for n in layout.names)}
+        names = {
+            *map(key, (*self.source.map, *self.source.components)),
+            *(n for layout in self._layouts for n in layout.names),
+        }
 
         def is_known(cell: str) -> bool:
             return len(cell) < 200 and (
@@ -104,6 +109,7 @@ class Export:
             columns,
             self.source,
             self.findings,
+            self._siblings,
             self._orders_of_siblings,
             self._layouts,
             1 if self._is_glance else None,
@@ -134,6 +140,7 @@ class Export:
             yield pl.DataFrame(schema=_COLUMNS[self.source.kind])
 
     def _batches_of(self, table: Table) -> Iterator[pl.DataFrame]:
+        note_idle_settings(table)
         if self.source.kind == "events":
             batches = read_events(table)
         elif self.source.kind == "failures":

@@ -1,23 +1,20 @@
-"""Reads alarm logs and failure logbooks."""
+"""Reads alarm logs."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading import limits
 from turbine_dag.reading.columns import edge_words, filled, mostly
 from turbine_dag.reading.log_headers import log_header, subject_of
+from turbine_dag.reading.log_rows import ends_of, log_rows
 from turbine_dag.reading.naming import is_common_name
 from turbine_dag.reading.notes import listed, quoted
-from turbine_dag.reading.numbers import unread
+from turbine_dag.reading.settings import LogStyle
 from turbine_dag.reading.sheet import WrongTableError
 from turbine_dag.reading.table import Table
-from turbine_dag.reading.vocabulary import key, vocabulary
-from turbine_dag.reading.zones import in_utc, instant, instant_past_gap
-from turbine_dag.schema import UTC_TIME
+from turbine_dag.reading.vocabulary import key
 
 _RUNNING = re.compile(
     r"(?:turbine|system|wtg)?(?:is|in)?(?:ok|run|running|normal|(?:normal)?operation|operating"
@@ -31,7 +28,6 @@ _EDGE_IN_TEXT = r"(?i)^(?:alarm )?(raised|cleared)\b[\s:-]*|[\s:(-]*\b(raised|cl
 _SEVERITIES: dict[str | None, str] = {"warnings": "Warning", "stops": "Stop"}
 _SEVERITY = r"(?i)^(?:stop|warn|info)"
 _TELLING_ROLES = ("start_time", "start_date", "code", "message")
-_LONGEST_HOURS = 10 * 365 * 24
 
 
 def read_events(table: Table) -> Iterator[pl.DataFrame]:
@@ -52,11 +48,13 @@ def read_events(table: Table) -> Iterator[pl.DataFrame]:
                 "or end. Check its kind, or name one with `map`, as in --map 'Column=message'."
             )
     severity = _severity_of_all(table)
+    styles: dict[str | None, LogStyle] = {"Warning": "warnings", "Stop": "stops"}
+    table.findings.log_style = styles.get(severity, "alarms")
     if _ends_in_edges(table):
-        batches = (_split_edges(_events(table, rows, pl.lit(None))) for rows in _rows(table))
+        batches = (_split_edges(_events(table, rows, pl.lit(None))) for rows in log_rows(table))
     else:
         edge = pl.lit("state" if not severity and _is_state_log(table) else None, pl.String)
-        batches = (_events(table, rows, edge) for rows in _rows(table))
+        batches = (_events(table, rows, edge) for rows in log_rows(table))
     if not severity:
         return batches
     stated = pl.col("status").str.contains(_SEVERITY)
@@ -86,25 +84,6 @@ def _severity_of_all(table: Table) -> str | None:
         )
         return "Stop"
     return None
-
-
-def read_failures(table: Table) -> Iterator[pl.DataFrame]:
-    """Checks at once that the table is a logbook, and reads it as the result is used."""
-    table.require_time()
-    if not table.columns.roles.keys() & {"component", "remark"}:
-        raise WrongTableError(
-            f"none of its columns ({listed(table.names)}) is known as a failure's component or "
-            "remark. Check its kind, or name one with `map`, as in --map 'Column=component'."
-        )
-    return (_failures(table, rows) for rows in _rows(table))
-
-
-def _rows(table: Table) -> Iterator[pl.DataFrame]:
-    left_out = [table.names[place] for place in table.columns.others if table.names[place]]
-    if left_out:
-        table.notes.assume(f"columns left out: {listed(left_out)}")
-    turbine = None if "turbine" in table.columns.roles else table.sole_turbine()
-    return in_utc(table.rows((), turbine), table.zone(table.columns.start), False, table.notes)
 
 
 def _ends_in_edges(table: Table) -> bool:
@@ -138,7 +117,8 @@ def _is_state_log(table: Table) -> bool:
     is_state_log = all(map(_names_a_state, texts)) or any(
         _RUNNING.fullmatch(key(cell)) for place in places for cell in table.sheet.sample[place]
     )
-    table.findings.log_style = "state_changes" if is_state_log else "alarms"
+    if is_state_log:
+        table.findings.log_style = "state_changes"
     table.notes.assume(
         'each line is taken to last until the next; log_style = "alarms" overrules that'
         if is_state_log
@@ -172,7 +152,7 @@ def _events(table: Table, rows: pl.DataFrame, edge: pl.Expr) -> pl.DataFrame:
     return rows.select(
         "turbine",
         start_time="_time",
-        end_time=_ends(table, rows),
+        end_time=ends_of(table, rows),
         code=pl.coalesce(code + ":" + sub_code, code),
         message=table.text(rows, "message" if _has_own_text(table) else "status"),
         status=table.text(rows, "status"),
@@ -192,91 +172,3 @@ def _with_edges(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     what = "lines that neither raise nor clear an alarm, dropped"
     table.notes.count(what, len(neither), neither.first())
     return rows.with_columns(_edge=edges).drop_nulls("_edge")
-
-
-def _ends(table: Table, rows: pl.DataFrame) -> pl.Series:
-    """Each row's end, from its end time or else its duration; null if open or impossible."""
-    roles, start = table.columns.roles, rows["_time"]
-    ends = pl.Series([None], dtype=UTC_TIME).new_from_index(0, rows.height)
-    if "end_time" in roles:
-        ends = _written_ends(table, rows)
-    if "duration" in roles and ends.has_nulls():
-        hours = _hours(table, rows, "duration", ends.is_null(), is_needed="end_time" not in roles)
-        if "end_time" in roles:  # Beside an empty end, a duration of 0 means "still open".
-            hours = hours.set((hours == 0).fill_null(False), None)
-        ends = ends.fill_null(
-            start
-            + (hours * 3.6e6).round().cast(pl.Int64).cast(pl.Duration("ms")).cast(pl.Duration("us"))
-        )
-    is_reversed = (ends < start).fill_null(False)
-    if is_reversed.sum() > max(2, ends.count() / 2):
-        raise InputError("most rows end before they start. Name start_time and end_time in `map`.")
-    table.notes.count("ends before their start, left empty", is_reversed.sum())
-    return ends.set(is_reversed, None)
-
-
-def _written_ends(table: Table, rows: pl.DataFrame) -> pl.Series:
-    times = table.times(rows, "end_time").with_columns(rows["_time"], rows["_offset"])
-    text = unread(table.time_cells(rows, "end_time"), times["clock"])
-    table.notes.count("ends that are no time, left empty", len(text), text.first())
-    is_real = times["clock"].to_physical().is_between(*limits.microsecond_span(table.source.kind))
-    table.notes.count("ends in an impossible year, left empty", (~is_real).sum())
-    zone = table.zone("end_time")
-    if zone is None:
-        zone = table.zone(table.columns.start)
-    clock: pl.Expr = pl.when(is_real).then("clock")
-    if table.columns.of_time("end_time")[1] == table.columns.of_time(table.columns.start)[1] != []:
-        # One date serves both times of day, so an earlier end is past midnight.
-        clock = clock + pl.duration(days=(clock < rows["_clock"]).cast(pl.Int64))
-    # An end with no offset of its own was written by the same clock as its start.
-    offset = pl.coalesce("offset", "_offset")
-    early, late = instant_past_gap(clock, offset, zone), instant(clock, offset, zone, is_late=True)
-    return times.select(pl.when(early < pl.col("_time")).then(late).otherwise(early)).to_series()
-
-
-def _hours(
-    table: Table, rows: pl.DataFrame, role: str, where: pl.Series, is_needed: bool
-) -> pl.Series:
-    place = table.columns.roles[role][0]
-    meaning = table.columns.namer.meaning(table.names[place], table.columns.units[place])
-    unit = meaning.unit if meaning else None
-    cells = table.text(rows, role).set(~where, None).rename(table.names[place])
-    if unit is None and not is_needed:
-        cells = cells.set(cells.str.contains(r"^[\d.,]+$").fill_null(False), None)
-    hours = table.number_reader([place]).hours(cells, unit)
-    hours = hours.set(~hours.is_between(0, _LONGEST_HOURS).fill_null(True), None)
-    text = unread(cells, hours)
-    table.notes.count("durations that cannot be read or real, left empty", len(text), text.first())
-    return hours
-
-
-def _failures(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    roles = table.columns.roles
-    logged, remark = table.text(rows, "component"), table.text(rows, "remark")
-    if "component" not in roles:
-        table.notes.assume("components are taken from the remarks")
-    words = logged if "component" in roles else remark
-    known = {text: _component(text) for text in words.unique().drop_nulls()}
-    component = words.replace_strict(known, default=None, return_dtype=pl.String)
-    unknown = words.filter(component.is_null())
-    table.notes.count(
-        "failures of an unknown component, kept as other", len(unknown), unknown.first()
-    )
-    downtime = (_ends(table, rows) - rows["_time"]).dt.total_seconds() / 3600
-    if "downtime_hours" in roles:
-        everywhere = rows["_time"].is_not_null()
-        downtime = _hours(table, rows, "downtime_hours", everywhere, True).fill_null(downtime)
-    return rows.select(
-        "turbine",
-        time="_time",
-        component=component.fill_null("other"),
-        logged_component=logged,
-        remark=remark,
-        downtime_hours=downtime,
-    )
-
-
-def _component(text: str) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text[:500]).lower()))
-    patterns = vocabulary()["components"].items()
-    return next((name for name, pattern in patterns if re.search(pattern, words)), None)

@@ -15,7 +15,7 @@ from turbine_dag.reading.notes import Notes, quoted
 from turbine_dag.reading.settings import Kind, Source
 from turbine_dag.reading.units import TEMPERATURES, is_convertible, split_unit, unit_named
 from turbine_dag.reading.vocabulary import ROLES, SAME_ROLE, key, role_headers
-from turbine_dag.signals import registry, signal
+from turbine_dag.signals import COMPONENTS, own_temperature, registry, signal
 
 IGNORE = "ignore"
 _RESERVED = (
@@ -52,9 +52,9 @@ class Namer:
     def __init__(self, source: Source, layout: Layout) -> None:
         self.kind = source.kind
         self.layout = layout
-        self._map = source.map
+        self._map = full_map(source)
         self._units = {key(column): unit for column, unit in source.units.items()}
-        mapped = {key(column) or column: name for column, name in source.map.items()}
+        mapped = {key(column) or column: name for column, name in self._map.items()}
         self._tables = (mapped, layout.names, _common_names(source.kind))
 
     @classmethod
@@ -149,7 +149,25 @@ def unit_of(name: str) -> str:
     """The unit in which a signal or role is kept, or nothing."""
     if name in ("duration", "downtime_hours"):
         return "h"
-    return registry()[name].unit if name in registry() else ""
+    return signal(name).unit
+
+
+def full_map(source: Source) -> dict[str, str]:
+    """The source's `map`, with a name for each temperature that `components` lists."""
+    own = {}
+    for column, component in source.components.items():
+        if component not in COMPONENTS:
+            raise InputError(
+                f"{quoted(component)} is no component. In `components`, give {quoted(column)} "
+                f"one of {', '.join(COMPONENTS)}."
+            )
+        if column in source.map:
+            raise InputError(f"{quoted(column)} is in both `map` and `components`. Remove one.")
+        stem, written = split_unit(column)
+        # A bare C stays, as it may follow A and B.
+        is_unit = written and not column[-1].isalpha()
+        own[column] = own_temperature(component, _lower_words(stem if is_unit else column))
+    return source.map | own
 
 
 def check_map(mapping: Mapping[str, str], kind: Kind, notes: Notes) -> None:
@@ -192,8 +210,9 @@ def _common_names(kind: Kind) -> dict[str, str]:
     if kind in ("scada", "weather"):
         names |= {key(name): name for name in registry()}
         for name, entry in registry().items():
-            for form in (stem_of(name), entry.label, *entry.aliases):
-                names.setdefault(key(form), name)
+            if kind == "scada" or entry.is_weather:  # A met mast's "Power" is its logger's.
+                for form in (stem_of(name), entry.label, *entry.aliases):
+                    names.setdefault(key(form), name)
     return names
 
 

@@ -1,13 +1,14 @@
 """Finds the turbine where no column names it: above the header, in headers, or in the path."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path, PurePosixPath
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading.notes import Notes, listed
 from turbine_dag.reading.settings import Source
+from turbine_dag.reading.signal_names import reads_as
 from turbine_dag.reading.turbines import turbines_in
 from turbine_dag.reading.vocabulary import key, role_headers
 
@@ -17,7 +18,7 @@ _CODE = re.compile(
     r"(?<![A-Za-z0-9])(?!(?:Q|H|W|KW|CW|FY|V|M|Y)\d)[A-Z]{1,4}-?\d{2,5}(?![A-Za-z0-9])"
 )
 _NOT_A_CODE = re.compile(r"(?:19|20)\d\d$")
-_REMEDY = "Set `turbine` or `turbine_pattern`, or map a column to turbine."
+_LAST_NUMBER = re.compile(r"(.*)[ _.](\d{1,3})((?:[ _.]\D*)?)")
 _SEPARATORS = " _.:/|\\-,;"
 
 
@@ -28,7 +29,14 @@ def turbine_in_line(line: str) -> str | None:
     return found[2].strip(" ,;") or None if found and is_turbine else None
 
 
-def turbine_of(path: Path, part: str, preamble: Sequence[str], source: Source, notes: Notes) -> str:
+def turbine_of(
+    path: Path,
+    part: str,
+    preamble: Sequence[str],
+    source: Source,
+    notes: Notes,
+    remedy: Callable[[], str],
+) -> str:
     """The one turbine of a table with no turbine column. `part` is its sheet or archive member."""
     if source.turbine:
         return source.turbine
@@ -48,11 +56,11 @@ def turbine_of(path: Path, part: str, preamble: Sequence[str], source: Source, n
     candidates += [(place, _codes(text)) for place, text in (*names, *folders[:1])]
     for place, found in candidates:
         if len(set(found)) > 1:
-            raise InputError(f"its {place} holds several turbines, {listed(found)}. {_REMEDY}")
+            raise InputError(f"its {place} holds several turbines, {listed(found)}. {remedy()}")
         if found:
             notes.assume(f"the turbine is taken from the {place}")
             return found[0]
-    raise InputError(f"neither a column nor its name says which turbine it is about. {_REMEDY}")
+    raise InputError(f"neither a column nor its name says which turbine it is about. {remedy()}")
 
 
 def _plain_names(text: str) -> list[str]:
@@ -67,6 +75,8 @@ def split_turbines(
     headers: Collection[str], is_signal: Callable[[str], bool]
 ) -> dict[str, tuple[str, str]]:
     """The turbine and signal in each header such as "T01 Power", if most headers are like that."""
+    if numbered := _numbered_turbines(headers):
+        return numbered
     found = {header: names[0] for header in headers if len(names := turbines_in(header)) == 1}
     if 2 * len(found) < len(headers):
         # Any other name counts if it stands beside a known signal, as another name does too.
@@ -87,6 +97,24 @@ def split_turbines(
         return split if 2 * len(split) >= len(headers) else {}
     is_most = 2 * len(split) > len(headers)
     return split if is_most and (has_signal_inside or not has_signal_beside) else {}
+
+
+def _numbered_turbines(headers: Collection[str]) -> dict[str, tuple[str, str]]:
+    """As in "active_power_3_avg": a turbine has one power, so the number must be the turbine."""
+    split = {}
+    numbers = defaultdict(set)
+    for header in headers:
+        if (found := _LAST_NUMBER.fullmatch(header)) and not turbines_in(header):
+            split[header] = found[2], (found[1] + found[3]).strip(_SEPARATORS)
+            numbers[split[header][1]].add(found[2])
+    several = {label: found for label, found in numbers.items() if len(found) > 1}
+    if 2 * sum(map(len, several.values())) <= len(headers):
+        return {}
+    powers = [found for label, found in several.items() if reads_as(label, "power_kw")]
+    winds = [found for label, found in several.items() if reads_as(label, "wind_speed_ms")]
+    if not powers or powers[0] not in winds:  # Else they may be phases, or a list of sensors.
+        return {}
+    return {header: pair for header, pair in split.items() if pair[0] in powers[0]}
 
 
 def _without(turbine: str, header: str, is_signal: Callable[[str], bool]) -> str:

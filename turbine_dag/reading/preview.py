@@ -8,12 +8,15 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from turbine_dag.reading import limits
 from turbine_dag.reading.export import read_export
 from turbine_dag.reading.notes import quoted
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.spans import close_events
 from turbine_dag.reading.survey import forms_of, survey_columns, with_guesses
 from turbine_dag.reading.turbines import match_turbines
+from turbine_dag.reading.units import TEMPERATURES
+from turbine_dag.reading.unplaced import unplaced_lines
 from turbine_dag.signals import known_signals
 
 
@@ -30,9 +33,14 @@ def preview(path: Path, source: Source) -> Iterator[Preview]:
     survey = survey_columns([path], source, None)
     export = read_export(path, with_guesses(source, survey))
     notes = [f"guess: {quoted(c)} is {g.name}, {g.reason}" for c, g in survey.guesses.items()]
+    named = [*source.map, *source.components, *source.units]
+    ours = {*survey.placed, TEMPERATURES}
     notes += [
-        f"no column is called {quoted(c)}" for c in source.map if not forms_of(c) & survey.labels
+        f"no column is called {quoted(c)}"
+        for c in named
+        if not forms_of(c) & survey.labels and not (c in source.units and c in ours)
     ]
+    notes += unplaced_lines(source.kind, survey.unplaced, survey.placed, limits.SIGNALS)
     with TemporaryDirectory(prefix="turbine-dag-") as folder:
         parts: list[Path] = []
         shapes = []
@@ -42,7 +50,7 @@ def preview(path: Path, source: Source) -> Iterator[Preview]:
             batch.write_ipc(parts[-1])
             shapes.append(batch.clear())
             turbines.update(batch["turbine"].unique() if "turbine" in batch else ())
-        notes += map(str, export.notes)
+        notes += [str(n) for n in export.notes if not n.what.startswith("columns left out:")]
         names, sentences = match_turbines([turbines], {})
         frames = (_renamed(pl.read_ipc(part.read_bytes()), names) for part in parts)
         if source.kind == "events":

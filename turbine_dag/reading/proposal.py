@@ -2,16 +2,14 @@
 
 import glob
 import os
-import textwrap
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-import tomlkit
-
 from turbine_dag.errors import InputError
+from turbine_dag.reading.agreement import Facts, disputes, groups_of, in_words, patterns_for
+from turbine_dag.reading.entries import comment, entry, setting
 from turbine_dag.reading.files import find_files
 from turbine_dag.reading.layout import GENERIC
 from turbine_dag.reading.naming import applies_to
@@ -28,24 +26,45 @@ from turbine_dag.reading.survey import (
     with_guesses,
 )
 from turbine_dag.reading.turbines import match_turbines
+from turbine_dag.reading.unplaced import unplaced_lines
 from turbine_dag.signals import known_signals
 
 _MOST_PROBLEMS = 5
-# A calm or cold month does not show these units by its values, as it does kelvin or pascals.
-_EASILY_MISSED = ("W", "MW", "°F")
+_MOST_COLUMNS = 30
+
+
+@dataclass(frozen=True)
+class Query:
+    """A database source, with a file that holds its first rows."""
+
+    url: str
+    query: str
+    rows: Path
 
 
 @dataclass
 class _Draft:
     source: Source
+    """As the user gave it, with no guesses."""
     files: list[Path]
     looked_at: list[Path]
     columns: ColumnSurvey
 
 
+@dataclass(frozen=True)
+class _Proposal:
+    source: Source
+    files: list[Path]
+    looked_at: list[Path]
+    columns: ColumnSurvey
+    trial: Trial
+    facts: Facts
+    is_split_off: bool = False
+
+
 def propose_farm_toml(
     folder: Path,
-    paths: Mapping[Kind, Sequence[str]],
+    paths: Mapping[Kind, Sequence[str | Query]],
     timezone: str | None,
     mapping: Mapping[str, str],
     train_until: date | None,
@@ -56,23 +75,17 @@ def propose_farm_toml(
     settings.
     """
     checked_source(kind="scada", path="", timezone=timezone)
-    layouts = folder / "layouts"
     drafts = [
-        _draft(
-            pattern,
-            checked_source(kind=kind, path=_written(pattern, folder), timezone=timezone),
-            mapping,
-            layouts,
-        )
-        for kind, patterns in paths.items()
-        for pattern in dict.fromkeys(patterns)
+        _draft(place, {"kind": kind, "timezone": timezone, "map": dict(mapping)}, folder)
+        for kind, places in paths.items()
+        for place in dict.fromkeys(places)
     ]
     unseen = [c for c in mapping if not any(forms_of(c) & d.columns.labels for d in drafts)]
     text = [
         "[farm]",
-        _setting("name", folder.resolve().name or "Wind farm"),
-        _setting("timezone", timezone or "UTC", "the site's zone, for shifts and the hour of day"),
-        _setting("train_until", train_until)
+        setting("name", folder.resolve().name or "Wind farm"),
+        setting("timezone", timezone or "UTC", "the site's zone, for shifts and the hour of day"),
+        setting("train_until", train_until)
         if train_until
         else "# train_until = 2024-01-01  # no model learns from this day or later",
         '# turbine_names = { "WTG 01" = "T01" }  # where spellings need help to be matched',
@@ -86,27 +99,68 @@ def propose_farm_toml(
             if forms_of(column) & draft.columns.labels
             or (column in unseen and applies_to(name, draft.source.kind))
         }
-        draft.source = with_guesses(draft.source.model_copy(update={"map": own}), draft.columns)
-        trial = try_reading(draft.looked_at, draft.files, draft.source, layouts)
-        if (
-            trial.problems
-            and not trial.findings
-            and not any(map(needs_only_a_setting, trial.problems))
-        ):
-            raise trial.problems[0]
-        text += ["", *_entry(draft, trial)]
-        lines += _report(draft, trial)
-        spellings += trial.turbines
+        draft.source = draft.source.model_copy(update={"map": own})
+        proposals, remarks = _proposals(draft, folder)
+        lines += remarks
+        text += [line for remark in remarks for line in ("", *comment(remark))]
+        for proposal in proposals:
+            text += ["", *_entry(proposal)]
+            lines += _report(proposal)
+            spellings += proposal.trial.turbines
     return "\n".join(text) + "\n", lines + match_turbines(spellings, {})[1]
 
 
-def _draft(pattern: str, source: Source, mapping: Mapping[str, str], layouts: Path) -> _Draft:
-    files = find_files(pattern, Path.cwd()) if pattern else []
-    if not files and not (pattern and Path(os.path.expanduser(pattern)).is_dir()):  # noqa: PTH111
-        raise InputError(f"--{source.kind} {pattern}: no such file or folder, and no file matches.")
+def _draft(place: str | Query, settings: Mapping[str, object], folder: Path) -> _Draft:
+    if isinstance(place, Query):
+        source, files = checked_source(**settings, url=place.url, query=place.query), [place.rows]
+    else:
+        source = checked_source(**settings, path=_written(place, folder))
+        files = find_files(place, Path.cwd()) if place else []
+        if not files and not (place and Path(os.path.expanduser(place)).is_dir()):  # noqa: PTH111
+            raise InputError(
+                f"--{source.kind} {place}: no such file or folder, and no file matches."
+            )
     looked_at = spread(files)
-    columns = survey_columns(looked_at, source.model_copy(update={"map": dict(mapping)}), layouts)
-    return _Draft(source, files, looked_at, columns)
+    return _Draft(source, files, looked_at, survey_columns(looked_at, source, folder / "layouts"))
+
+
+def _proposals(draft: _Draft, folder: Path) -> tuple[list[_Proposal], list[str]]:
+    """One source or, if its files disagree, several with a sentence that says why.
+
+    The first keeps the user's path, so that it finds new files; the others overrule it.
+    """
+    layouts = folder / "layouts"
+    source = with_guesses(draft.source, draft.columns)
+    trial = try_reading(draft.looked_at, draft.files, source, layouts)
+    if trial.problems and not trial.findings and not any(map(needs_only_a_setting, trial.problems)):
+        raise trial.problems[0]
+    largest, *others = groups = groups_of(source, draft.columns, trial)
+    if not others:
+        whole = _Proposal(source, draft.files, draft.looked_at, draft.columns, trial, largest.facts)
+        return [whole], []
+
+    def part(path: str, files: list[Path], facts: Facts, is_split_off: bool) -> _Proposal:
+        looked_at = [file for file in draft.looked_at if file in set(files)]
+        columns = survey_columns(looked_at, draft.source, layouts)
+        source = with_guesses(draft.source.model_copy(update={"path": path}), columns)
+        trial = try_reading(looked_at, files, source, layouts)
+        return _Proposal(source, files, looked_at, columns, trial, facts, is_split_off)
+
+    disputed = disputes(groups)
+    # Files that are new or were not looked at decide what is disputed for themselves.
+    agreed = {f: v for f, v in largest.facts.items() if f not in disputed or f[0] == "log_style"}
+    moved = {file for group in others for file in group.files}
+    proposals = [part(source.path, [f for f in draft.files if f not in moved], agreed, False)]
+    proposals += [
+        part(_written(str(pattern), folder), files, group.facts, True)
+        for group in others
+        for pattern, files in patterns_for(group, draft.files)
+    ]
+    remark = (
+        f"The files of {source.path} disagree on {in_words(disputed)}, so they are split into "
+        f"{len(proposals)} sources. A file that two of them name is read as the later one says."
+    )
+    return proposals, [remark]
 
 
 def _written(pattern: str, folder: Path) -> str:
@@ -120,18 +174,19 @@ def _written(pattern: str, folder: Path) -> str:
     return Path(os.path.normpath(Path(glob.escape(str(Path.cwd()))) / given)).as_posix()
 
 
-def _summary(draft: _Draft, trial: Trial) -> str:
-    if not draft.files:
+def _summary(proposal: _Proposal) -> str:
+    files, trial = proposal.files, proposal.trial
+    if not files:
         return "no files yet"
-    facts = [f"{len(draft.files):,} file{'s' * (len(draft.files) > 1)}"]
-    if len(draft.looked_at) < len(draft.files):
-        facts[0] += f" ({len(draft.looked_at)} looked at)"
-    layouts = {layout for findings in trial.findings for layout in findings.layouts}
+    facts = ["a query" if proposal.source.url else f"{len(files):,} file{'s' * (len(files) > 1)}"]
+    if len(proposal.looked_at) < len(files):
+        facts[0] += f" ({len(proposal.looked_at)} looked at)"
+    layouts = {layout for findings in trial.findings.values() for layout in findings.layouts}
     if vendors := sorted(layouts - {GENERIC.name}):
         facts.append(f"layout {', '.join(vendors)}")
     elif layouts:
         facts.append("no vendor layout")
-    if draft.source.kind in ("scada", "weather") and trial.findings:
+    if proposal.source.kind in ("scada", "weather") and trial.findings:
         facts.append(f"{len(known_signals(trial.signals))} known signals")
     if turbines := sorted(set().union(*trial.turbines)):
         facts.append(f"turbines seen: {listed(turbines)}")
@@ -140,85 +195,31 @@ def _summary(draft: _Draft, trial: Trial) -> str:
 
 def _assumptions(trial: Trial) -> list[str]:
     """What reading assumed. Columns that it left out are listed as not recognised instead."""
-    notes = (note for findings in trial.findings for note in findings.notes.all())
+    notes = (note for findings in trial.findings.values() for note in findings.notes.all())
     assumed = (note.what for note in notes if not note.rows and "left out:" not in note.what)
     return list(dict.fromkeys(assumed))[:20]
 
 
-def _report(draft: _Draft, trial: Trial) -> Iterator[str]:
-    yield f"{draft.source.kind} {draft.source.path}: {_summary(draft, trial)}"
-    for label, guess in draft.columns.guesses.items():
-        yield f"  guess: {quoted(label)} is {guess.name}, {guess.reason}"
-    if draft.columns.unplaced:
-        yield f"  not recognised, {_fate(draft.source)}: {listed(draft.columns.unplaced, 5)}"
-    yield from (f"  {what}" for what in _assumptions(trial))
-    yield from (f"  CANNOT BE READ YET: {error}" for error in trial.problems[:_MOST_PROBLEMS])
-    if len(trial.problems) > _MOST_PROBLEMS:
-        yield f"  Nor can {len(trial.problems) - _MOST_PROBLEMS} more files."
+def _problems(proposal: _Proposal) -> Iterator[str]:
+    problems, source = proposal.trial.problems, proposal.source
+    for problem in map(str, problems[:_MOST_PROBLEMS]):
+        named = problem.replace(str(proposal.files[0]), source.label) if source.url else problem
+        yield f"CANNOT BE READ YET: {named}"
+    if len(problems) > _MOST_PROBLEMS:
+        yield f"Nor can {len(problems) - _MOST_PROBLEMS} more files."
 
 
-def _entry(draft: _Draft, trial: Trial) -> Iterator[str]:
-    source, columns = draft.source, draft.columns
-    yield from _comment(_summary(draft, trial))
-    for what in _assumptions(trial):
-        yield from _comment(f"Note: {what}")
-    for problem in trial.problems[:_MOST_PROBLEMS]:
-        yield from _comment(f"CANNOT BE READ YET: {problem}")
-    yield "[[source]]"
-    yield _setting("kind", source.kind)
-    yield _setting("path", source.path)
-    if source.timezone:
-        yield _setting("timezone", source.timezone, "of times that carry no offset")
-    else:
-        yield '# timezone = "Europe/Lisbon"  # of times that carry no offset; UTC if not given'
-    if source.kind in ("scada", "weather"):
-        yield '# stamps = "end"  # if a time marks the end of its interval, and no file says so'
-    yield from _settled(trial)
-    if source.map or columns.unplaced:
-        yield "[source.map]"
-    for column, name in source.map.items():
-        guess = columns.guesses.get(column)
-        yield _setting(column, name, f"guess, {guess.reason}" if guess else "")
-    if columns.unplaced:
-        yield from _comment(f"Not recognised, {_fate(source)}: {listed(columns.unplaced, 300)}")
+def _report(proposal: _Proposal) -> Iterator[str]:
+    source, columns = proposal.source, proposal.columns
+    yield f"{source.kind} {source.label}: {_summary(proposal)}"
+    guesses = [f"guess: {quoted(c)} is {g.name}, {g.reason}" for c, g in columns.guesses.items()]
+    unplaced = unplaced_lines(source.kind, columns.unplaced, columns.placed, _MOST_COLUMNS)
+    for line in (*guesses, *unplaced, *_assumptions(proposal.trial), *_problems(proposal)):
+        yield f"  {line}"
 
 
-def _fate(source: Source) -> str:
-    is_series = source.kind in ("scada", "weather")
-    return "kept under their own names if numeric" if is_series else "left out"
-
-
-def _settled(trial: Trial) -> Iterator[str]:
-    """What some files prove and none contradicts, so that it also holds for doubtful ones."""
-    orders = {order for findings in trial.findings for order in findings.date_orders}
-    marks = {mark for findings in trial.findings for mark in findings.decimals}
-    if len(orders) == 1:
-        yield _setting("date_order", orders.pop(), "proven by the files")
-    if len(marks) == 1:
-        yield _setting("decimal", marks.pop(), "proven by the files")
-    if {findings.log_style for findings in trial.findings} == {"state_changes"}:
-        yield _setting("log_style", "state_changes", "guess: no ends, and lines for running")
-    shown = {pair for findings in trial.findings for pair in findings.units.items()}
-    columns = {pair for findings in trial.findings for pair in findings.without_unit.items()}
-    rivals = Counter(name for name, _ in shown)
-    for name, unit in sorted(shown):
-        if rivals[name] == 1 and unit in _EASILY_MISSED:
-            # By column, so that a later file whose header states a unit is not overruled.
-            for label in sorted(label for label, signal in columns if signal == name) or [name]:
-                yield f"units.{_setting(label, unit, 'guess, from the values')}"
-
-
-def _setting(name: str, value: object, remark: str = "") -> str:
-    return tomlkit.dumps({name: value}).strip() + (f"  # {remark}" if remark else "")
-
-
-def _comment(text: str) -> list[str]:
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.wrap(
-        printable,
-        100,
-        initial_indent="# ",
-        subsequent_indent="#   ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+def _entry(proposal: _Proposal) -> Iterator[str]:
+    notes = [f"Note: {what}" for what in _assumptions(proposal.trial)]
+    for remark in (_summary(proposal), *notes, *_problems(proposal)):
+        yield from comment(remark)
+    yield from entry(proposal.source, proposal.facts, proposal.columns, proposal.is_split_off)

@@ -14,6 +14,7 @@ from turbine_dag.reading.layout import stamps_of
 from turbine_dag.reading.naming import unit_of
 from turbine_dag.reading.notes import listed, quoted
 from turbine_dag.reading.numbers import NumberReader, unit_in_cells, unread
+from turbine_dag.reading.remedies import turbine_columns
 from turbine_dag.reading.settings import Stamps
 from turbine_dag.reading.sheet import WrongTableError
 from turbine_dag.reading.table import Table
@@ -197,10 +198,16 @@ class SeriesReader:
             return
         rows = {row for row in zip(*table.sheet.sample, strict=True) if row[times[0]][:1].isdigit()}
         if len(rows) >= max(6 if "turbine" in table.columns.roles else 4, 1.8 * len(keys)):
+            candidates = (
+                []
+                if "turbine" in table.columns.roles
+                else turbine_columns(table.sheet, table.columns)
+            )
+            example = f", as in --map {quoted(candidates[0] + '=turbine')}" if candidates else ""
             raise InputError(
                 f"its rows repeat the same times in column {quoted(table.names[times[0]])} with "
                 "other values. If another column holds the turbine, the time of day, or a tag "
-                "and its value, name it with `map`."
+                f"and its value, name it with `map`{example}."
             )
 
     def _tagged_rows(self) -> Iterator[pl.DataFrame]:
@@ -260,12 +267,19 @@ class SeriesReader:
                 if names
                 else {}
             )
+            if shown is None:
+                self._doubt_power_unit(batch)
             shown = found if shown is None else shown
             self._table.findings.units |= shown
             for name in sorted(names):
                 group = TEMPERATURES if unit_of(name) == "°C" else name
                 unit = shown.get(group, unit_of(name))
-                if found.get(group, unit) != unit and batch.height > _ROWS_TO_DOUBT_A_UNIT:
+                is_cool = found.get(group) == "°C"  # As a winter in °F may be.
+                if (
+                    found.get(group, unit) != unit
+                    and not is_cool
+                    and batch.height > _ROWS_TO_DOUBT_A_UNIT
+                ):
                     raise InputError(
                         f"some values of {name} look like {found[group]} and others like {unit}. "
                         "Give the unit in `units`, or split the file where it changes."
@@ -277,6 +291,20 @@ class SeriesReader:
                     )
                     batch = batch.with_columns(convert(batch[name], unit, name))
             yield batch
+
+    def _doubt_power_unit(self, batch: pl.DataFrame) -> None:
+        """`units` may have been written for other files of the source than this one."""
+        label, unit = self._table.findings.signals.get("power_kw", ("", None))
+        if unit in (None, "kW") or "power_kw" not in batch.columns:
+            return
+        rows = batch.gather_every(batch.height // 2000 + 1)
+        if off := {"MW": "small", "W": "large"}.get(
+            units_shown_by_values(rows, ["power_kw"]).get("power_kw", "")
+        ):
+            self._notes.assume(
+                f"read as {unit}, {quoted(label)} is a thousand times too {off} for a turbine; "
+                "if this file has another unit, give it a source with its own `units`"
+            )
 
 
 def _less(cells: pl.Series, suffix: str) -> pl.Series:

@@ -10,13 +10,17 @@ from pathlib import Path
 from turbine_dag.errors import InputError
 from turbine_dag.reading.delimited import BLOCK_BYTES
 from turbine_dag.reading.export import PARTS_IN_A_GLANCE, Export, blamed_on
-from turbine_dag.reading.guessing import Guess, Unknown, guess_roles, guess_signals
+from turbine_dag.reading.guessing import Guess, guess_roles
 from turbine_dag.reading.series import SeriesReader
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.sheet import WrongTableError
+from turbine_dag.reading.signal_guesses import Unknown, guess_signals
+from turbine_dag.reading.signal_names import is_lettered
 from turbine_dag.reading.table import Findings, Table
 from turbine_dag.reading.units import split_unit
 from turbine_dag.reading.vocabulary import key
+
+Header = tuple[str, ...]
 
 _MOST_FILES = 200
 _BYTES_LOOKED_AT = 150 * 2**20
@@ -28,6 +32,12 @@ class ColumnSurvey:
     """By column or tag."""
     unplaced: dict[str, None] = field(default_factory=dict)
     """Columns that are neither known nor guessed, in order."""
+    placed: set[str] = field(default_factory=set)
+    """Our names for the others."""
+    headers: dict[Path, Header] = field(default_factory=dict)
+    """Each file's first."""
+    names_by_header: dict[Header, dict[str, str | None]] = field(default_factory=dict)
+    """For each unknown column of a header, its guess."""
     labels: set[str] = field(default_factory=set)
     """The key of everything that a map could name."""
 
@@ -36,7 +46,7 @@ class ColumnSurvey:
 class Trial:
     """What came of reading the start of each file."""
 
-    findings: list[Findings] = field(default_factory=list)
+    findings: dict[Path, Findings] = field(default_factory=dict)
     turbines: list[set[str]] = field(default_factory=list)
     signals: set[str] = field(default_factory=set)
     problems: list[InputError] = field(default_factory=list)
@@ -55,13 +65,14 @@ def spread(files: Sequence[Path]) -> list[Path]:
 
 def survey_columns(files: Sequence[Path], source: Source, layouts: Path | None) -> ColumnSurvey:
     survey = ColumnSurvey()
-    seen = set()
     for path in files:
         with suppress(InputError), blamed_on(path):  # The trial reports it.
             for table in islice(Export(path, source, layouts).tables(), PARTS_IN_A_GLANCE):
-                if tuple(table.names) not in seen and table.columns.start in table.columns.roles:
-                    seen.add(tuple(table.names))
-                    _survey_table(table, survey)
+                header = tuple(table.names)
+                if table.columns.start in table.columns.roles:
+                    survey.headers.setdefault(path, header)
+                    if header not in survey.names_by_header:
+                        _survey_table(table, survey)
                 survey.labels.update(*map(forms_of, table.names))
     return survey
 
@@ -79,12 +90,20 @@ def _survey_table(table: Table, survey: ColumnSurvey) -> None:
         channels = reader.sample_channels()
         if any(channel.turbine for channel, _, _ in channels):
             guesses = {}
+        labels = {channel.label for channel, _, _ in channels}
+        # After A and B, "Gearbox bearing temp C" is not the first bearing in Celsius.
+        lettered = {label for label in labels if is_lettered(label, labels)} - {
+            *table.source.map,
+            *table.source.components,
+        }
         unknown = {
             c.label: Unknown(c.label, unit, cells)
             for c, unit, cells in channels
-            if not c.is_known and c.label not in guesses
+            if (not c.is_known or (c.label in lettered and not table.columns.namer.layout.columns))
+            and c.label not in guesses
         }
-        taken = {channel.name for channel, _, _ in channels if channel.is_known}
+        taken = {c.name for c, _, _ in channels if c.is_known and c.label not in unknown}
+        survey.placed |= taken
         layout = table.columns.namer.layout
         if 2 * len(taken) <= len(layout.columns) or not layout.columns:  # Else it has placed all.
             guesses |= guess_signals(list(unknown.values()), taken, table.source.kind == "weather")
@@ -92,7 +111,11 @@ def _survey_table(table: Table, survey: ColumnSurvey) -> None:
         survey.labels.update({"value"}, *(forms_of(channel.label) for channel, _, _ in channels))
     elif table.columns.namer.layout.columns:
         guesses = {label: guess for label, guess in guesses.items() if guess.name == "turbine"}
+    survey.names_by_header[tuple(table.names)] = dict.fromkeys(unplaced) | {
+        label: guess.name for label, guess in guesses.items()
+    }
     survey.guesses |= guesses
+    survey.placed |= {*table.columns.roles, *(guess.name for guess in guesses.values())}
     survey.unplaced |= dict.fromkeys(label for label in unplaced if label and label not in guesses)
 
 
@@ -115,7 +138,7 @@ def try_reading(
         except InputError as error:
             trial.problems.append(error)
         else:
-            trial.findings.append(export.findings)
+            trial.findings[path] = export.findings
             trial.turbines.append(turbines)
     return trial
 

@@ -9,9 +9,16 @@ from pathlib import Path
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading import limits
-from turbine_dag.reading.columns import Columns
-from turbine_dag.reading.date_order import decide_order, open_dates, proven_order
+from turbine_dag.reading import limits, remedies
+from turbine_dag.reading.calendar_check import Calendar
+from turbine_dag.reading.columns import Columns, names_turbines
+from turbine_dag.reading.date_order import (
+    check_year_leads_month,
+    decide_order,
+    open_dates,
+    proven_order,
+    read_day_before_month,
+)
 from turbine_dag.reading.layout import Layout
 from turbine_dag.reading.notes import Notes, listed, quoted
 from turbine_dag.reading.numbers import NumberReader
@@ -47,6 +54,8 @@ class Findings:
     stamps_in_header: Stamps | None = None
     stamps: Stamps | None = None
     """What the times of SCADA or weather were taken to mark."""
+    first_month: int = 0
+    """The month of the year that its first row is in."""
     stated_zone: Zone | None = None
     uses_timezone: bool = False
     """Whether `timezone`, set or not, decided some row's time."""
@@ -66,10 +75,13 @@ class Table:
     columns: Columns
     source: Source
     findings: Findings
+    siblings: Sequence[Path]
+    """All of the source's files."""
     orders_of_siblings: Callable[[], set[DateOrder]]
     layouts: Sequence[Layout]
     most_chunks: int | None
     _order: DateOrder | None = None
+    _calendar: Calendar = field(default_factory=Calendar)
 
     @property
     def notes(self) -> Notes:
@@ -83,7 +95,7 @@ class Table:
         if self.columns.start not in self.columns.roles:
             raise WrongTableError(
                 f"none of its columns ({listed(self.names)}) is known as the time. "
-                f"Name it with `map`, as in --map 'Column={self.columns.start}'."
+                + remedies.for_no_time(self.sheet, self.columns)
             )
 
     def zone(self, role: str) -> Zone | None:
@@ -100,9 +112,18 @@ class Table:
         return next((s for s, pattern in _STAMP_WORDS.items() if re.search(pattern, words)), None)
 
     def sole_turbine(self) -> str:
-        return turbine_of(
-            self.path, self.part, self.sheet.heading.preamble, self.source, self.notes
-        )
+        def remedy() -> str:
+            candidates = remedies.turbine_columns(self.sheet, self.columns)
+            return remedies.for_no_turbine(candidates, self.siblings)
+
+        for place in self.columns.others if self.source.turbine else ():
+            if names_turbines(self.names[place]) and len(set(self.sheet.sample[place])) > 1:
+                self.notes.assume(
+                    f"`turbine` makes one turbine of the several in column "
+                    f"{quoted(self.names[place])}; `map` can name that column as the turbine"
+                )
+        preamble = self.sheet.heading.preamble
+        return turbine_of(self.path, self.part, preamble, self.source, self.notes, remedy)
 
     def number_reader(self, places: Collection[int]) -> NumberReader:
         cells = (cell for place in places for cell in self.sheet.sample[place][:50])
@@ -136,8 +157,13 @@ class Table:
 
     def times(self, rows: pl.DataFrame, role: str) -> pl.DataFrame:
         cells = self.time_cells(rows, role)
+        given = self.source.date_order
         if self._order is None and open_dates(cells):
-            self._order = self.source.date_order or self._decide_order()
+            self._order = given if given and given != "year_day_month" else self._decide_order()
+        if self._order and cells.dtype == pl.String and cells.str.contains(r"^\d{4}").any():
+            self._calendar.has_leading_years = True
+        if given == "year_day_month":
+            return read_day_before_month(cells, self._order, self.notes)
         return read_times(cells, self._order)
 
     def all_open_dates(self, is_sure_of_some: bool = False) -> set[str]:
@@ -152,9 +178,10 @@ class Table:
 
     def _decide_order(self) -> DateOrder:
         dates = self.all_open_dates(is_sure_of_some=True)
-        if proven := proven_order(dates):
-            self.findings.date_orders.add(proven)
-        return decide_order(dates, self.source, self.orders_of_siblings, self.notes)
+        order, is_own = decide_order(dates, self.source, self.orders_of_siblings, self.notes)
+        if is_own:
+            self.findings.date_orders.add(order)
+        return order
 
     def rows(self, numeric: Collection[int], turbine: str | None) -> Iterator[pl.DataFrame]:
         """The usable rows, with `_clock`, `_offset` and, given one or a column, `turbine`."""
@@ -169,6 +196,7 @@ class Table:
             rows = rows.with_columns(_clock=times["clock"], _offset=times["offset"])
             if times["clock"].has_nulls():
                 unreadable = self._count_timeless(rows.filter(pl.col("_clock").is_null()), turbine)
+                check_year_leads_month(unreadable)
                 lost += len(unreadable)
                 example = example or next(iter(unreadable), None)
                 rows = rows.drop_nulls("_clock")
@@ -179,22 +207,34 @@ class Table:
             if lost > max(kept, 1000):
                 break
             if rows.height:
+                self._calendar.add(rows["_clock"])
+                self.findings.first_month = self.findings.first_month or rows["_clock"][0].month
                 yield rows
         if lost > kept and (not kept or lost > 5):
             raise InputError(self._why_most_are_lost(lost, kept, example))
+        self._check_dates()
+
+    def _check_dates(self) -> None:
+        given = self.source.date_order
+        self._calendar.check(
+            given if given == "year_day_month" else self._order, self.source, self.notes
+        )
+        if self._order is None and given in ("day_first", "month_first"):
+            self.notes.assume(
+                "no date starts with its day or month in figures, so `date_order` has no effect; "
+                "year_day_month is for dates that give the year and then the day"
+            )
 
     def _why_most_are_lost(self, lost: int, kept: int, example: str | None) -> str:
         column = self.names[self.columns.roles[self.columns.start][0]]
         first, last = limits.year_span(self.source.kind)
-        cause = (
-            f"no readable time in column {quoted(column)}, such as {quoted(example)}"
-            if example is not None
-            else f"no turbine, or a time in column {quoted(column)} outside {first}–{last}"
-        )
-        return (
-            f"{lost:,} of {lost + kept:,} rows have {cause}. If that is the wrong column, or the "
-            "date stands in another, say so with `map`; otherwise export the file again."
-        )
+        if example is None:
+            cause = f"no turbine, or a time in column {quoted(column)} outside {first}–{last}"
+            remedy = "If a column is mistaken, name the right one with `map`; else export it again."
+        else:
+            cause = f"no readable time in column {quoted(column)}, such as {quoted(example)}"
+            remedy = remedies.for_no_time(self.sheet, self.columns)
+        return f"{lost:,} of {lost + kept:,} rows have {cause}. {remedy}"
 
     def _count_timeless(self, rows: pl.DataFrame, turbine: str | None) -> list[str]:
         """Counts rows with no time by what they are, and gives the times that were unreadable."""

@@ -58,6 +58,9 @@ _FAMILIES: dict[str, dict[str, tuple[float, str]]] = {
     "mm": {"mm": (1, ""), "cm": (10, ""), "m": (1e3, ""), "in": (25.4, "inch")},
     "%": {"%": (1, "pct percent %rh"), "fraction": (100, "")},
     "Hz": {"Hz": (1, "")},
+    # No signal is in these, so a specific or absolute humidity is never taken for the relative.
+    "g/kg": {"g/kg": (1, ""), "kg/kg": (1e3, "")},
+    "g/m3": {"g/m3": (1, "")},
 }  # fmt: skip
 _ZERO = {"K": 273.15, "°F": 32.0}
 _SIZE = {
@@ -98,6 +101,10 @@ def is_convertible(unit: str, to: str) -> bool:
 
 def factor(unit: str, to: str) -> float:
     return _SIZE[unit][1] / _SIZE[to][1]
+
+
+def in_unit(value: float, unit: str, to: str) -> float:
+    return value if unit == to else (value - _ZERO.get(unit, 0.0)) * factor(unit, to)
 
 
 def convert(values: pl.Series, unit: str, name: str) -> pl.Series:
@@ -165,4 +172,13 @@ def _temperature_unit(frame: pl.DataFrame, names: Collection[str]) -> str | None
     middles = {name: m for name in names if (m := _quantile(frame[name], 0.5)) is not None}
     if middles and 230 < median(middles.values()) < 420:
         return "K"
-    return "°F" if 50 < middles.get("ambient_temp_c", 0) < 125 else None
+    ambient = middles.get("ambient_temp_c")
+    if ambient is None:
+        return None
+    if 50 < ambient < 125:
+        return "°F"
+    # A cool day reads alike in both, but a working gearbox or bearing does not.
+    parts = [middle for name, middle in middles.items() if re.search("oil|bearing", name)]
+    if parts and 110 < median(parts) < 200:
+        return "°F"
+    return "°C" if (median(parts) < 85 if parts else ambient < 32) else None

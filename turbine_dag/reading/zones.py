@@ -155,8 +155,14 @@ def _check_undeclared(batch: pl.DataFrame, is_series: bool, notes: Notes) -> Non
     repeated = early.unique().filter(
         pl.struct(keys).is_duplicated(), clock.dt.month().is_in([4, 10, 11])
     )
+    gaps = batch["_clock"].head(20_000).to_physical().unique().sort().diff().drop_nulls()
+    step = gaps.quantile(0.5, "lower") or 0
+    # One hour's readings, no more and no fewer, whatever the step and wherever the hour starts.
     nights = repeated.group_by(clock.dt.date()).agg(
-        hours=clock.dt.hour().n_unique(), readings=clock.n_unique(), start=clock.min()
+        span=clock.to_physical().max() - clock.to_physical().min(),
+        length=clock.n_unique().cast(pl.Int64) * int(step),
+        start=clock.min(),
     )
-    if start := nights.filter(pl.col("hours") == 1, pl.col("readings") >= 6)["start"].min():
+    is_one_hour = (pl.col("span") < _HOUR) & pl.col("length").is_between(0.9 * _HOUR, _HOUR)
+    if start := nights.filter(is_one_hour)["start"].min():
         raise InputError(f"the hour from {start!s} comes twice, as it does in local time. {remedy}")
