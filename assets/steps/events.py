@@ -1,5 +1,7 @@
 """From alarm lines to classified events."""
 
+import polars as pl
+
 from turbine_dag.events.classify import classify_events, unclassified_alarms
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.settings import EventSettings
@@ -38,7 +40,9 @@ def events(given: Given) -> Output:
     """Merge the alarm logs and classify each line."""
     lines = parsed_rows(given, "events", "alarm log")
     distinct, notes = merge_log_lines(lines)
-    closed, closing_notes = close_events(distinct)
+    closed, closing_notes = close_events(
+        distinct.with_columns(is_state=(pl.col("edge") == "state") & pl.col("end_time").is_null())
+    )
     classified = classify_events(closed, load_taxonomy(given.state.farm.folder / _TAXONOMY_FOLDER))
     return Output(
         {

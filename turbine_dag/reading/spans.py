@@ -16,7 +16,7 @@ def close_events(lines: pl.DataFrame) -> tuple[pl.DataFrame, list[Note]]:
     turbine's next state) or null (complete as it is). An event with no end keeps a null.
     """
     notes = Notes()
-    columns = [*EVENT_COLUMNS, *(["layout"] if "layout" in lines.columns else [])]
+    columns = [*EVENT_COLUMNS, *(name for name in ("layout", "is_state") if name in lines.columns)]
     if "edge" in lines.columns:
         edge = pl.col("edge")
         unended = lines.filter(edge.is_not_null()).sort("start_time", maintain_order=True)
