@@ -2,30 +2,49 @@
 
 import polars as pl
 
-from turbine_dag.events.classify import classify_events, unclassified_alarms
+from turbine_dag.events.classify import apply_rules, as_events, unclassified_alarms, with_true_ends
+from turbine_dag.events.codes import alarm_codes
 from turbine_dag.events.coverage import find_log_coverage
+from turbine_dag.events.edits import edits_version
+from turbine_dag.events.evidence import apply_evidence, weigh_evidence
 from turbine_dag.events.settings import EventSettings
-from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
-from turbine_dag.events.taxonomy import load_taxonomy
+from turbine_dag.events.tables import ALARM_CODES, UNCLASSIFIED_ALARMS
+from turbine_dag.events.taxonomy import FOLDER, load_taxonomy
+from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.merge import merge_log_lines
 from turbine_dag.ingest.tables import SOURCE_FILES
+from turbine_dag.lake.names import Partition
+from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.operation.tables import STATE_SPANS
 from turbine_dag.reading.spans import close_events
 from turbine_dag.tables import EVENTS, LOG_COVERAGE
 
 from ..given import Given
+from ..state import FarmState
 from ..step import Output, WarningCheck, step
-from .sources import files_of, parsed_rows
+from .sources import parsed_rows
 
-_TAXONOMY_FOLDER = "taxonomy"
+
+def _logs_and_evidence(state: FarmState) -> dict[Partition, object]:
+    logs = state.catalogue.version("events")
+    until = str(state.farm.settings(FarmSettings).training_end)
+    return {
+        WHOLE_FARM: (
+            logs,
+            state.version(STATE_SPANS),
+            until,
+            edits_version(state.farm.folder / FOLDER),
+        )
+    }
 
 
 @step(
     group="events",
-    writes=[EVENTS, LOG_COVERAGE, UNCLASSIFIED_ALARMS],
-    reads=[SOURCE_FILES],
+    writes=[EVENTS, LOG_COVERAGE, UNCLASSIFIED_ALARMS, ALARM_CODES],
+    reads=[SOURCE_FILES, STATE_SPANS],
     settings=[EventSettings],
-    farm_files=[_TAXONOMY_FOLDER],
-    inputs=files_of("events"),
+    farm_files=[FOLDER],
+    inputs=_logs_and_evidence,
     analysis="alarm_log",
     warnings=[
         WarningCheck(
@@ -37,19 +56,30 @@ _TAXONOMY_FOLDER = "taxonomy"
     ],
 )
 def events(given: Given) -> Output:
-    """Merge the alarm logs and classify each line."""
+    """Merge the alarm logs and classify each line, by the taxonomy and by what SCADA shows."""
     lines = parsed_rows(given, "events", "alarm log")
     distinct, notes = merge_log_lines(lines)
     closed, closing_notes = close_events(
         distinct.with_columns(is_state=(pl.col("edge") == "state") & pl.col("end_time").is_null())
     )
-    classified = classify_events(closed, load_taxonomy(given.state.farm.folder / _TAXONOMY_FOLDER))
+    farm = given.state.farm
+    by_rule = apply_rules(closed, load_taxonomy(farm.folder / FOLDER))
+    evidence = weigh_evidence(
+        by_rule, given.read(STATE_SPANS), farm.settings(FarmSettings).training_end
+    )
+    judged = with_true_ends(apply_evidence(by_rule, evidence))
+    classified = as_events(judged)
     return Output(
         {
             EVENTS: classified,
             LOG_COVERAGE: find_log_coverage(lines, given.settings(EventSettings)),
             UNCLASSIFIED_ALARMS: unclassified_alarms(classified),
+            ALARM_CODES: alarm_codes(judged, evidence),
         },
-        notes=[*notes, *((note.what, note.rows) for note in closing_notes)],
+        notes=[
+            *notes,
+            *((note.what, note.rows) for note in closing_notes),
+            ("lines whose effect was learnt from SCADA", judged.filter(effect_from="scada").height),
+        ],
         metadata={"faults": classified.filter("is_stop", category="fault").height},
     )

@@ -31,7 +31,8 @@ MEANINGS = {
         Gear bearing overheated@gearbox | Overvoltage DC link@converter | Ice sensor fault@sensors
         | Pitch battery test failed@pitch | Grid side converter error@converter
         | Feeding fault : Zero crossing several inverters@converter | Malfunction aircooling
-        | Pitch communication lost@pitch | Brake not OK@brake | No oil pressure | Remote emergency stop
+        | Pitch communication lost@pitch | Brake not OK@brake
+        | No oil pressure | Remote emergency stop
         | HydrPressureLow@hydraulic | YAW_MOTOR_OVERLOAD@yaw | Lubrication pressure low
         | Anemometer error: wind speed too low@sensors | Lightning protection defect
         | Störung Umrichter Übertemperatur@converter | Getriebeoeldruck zu niedrig@gearbox

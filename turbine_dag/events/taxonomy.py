@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from turbine_dag.events.edits import sheet_rules
 from turbine_dag.events.rules import BuiltInRule, Rule
 from turbine_dag.section import StrictModel
 from turbine_dag.toml_file import read_toml, validate
@@ -18,8 +19,8 @@ class _TaxonomyFile(StrictModel):
 
 
 def load_taxonomy(user_folder: Path | None = None) -> list[Rule]:
-    """The rules of the user's files, then the built-in ones, each folder in order of file name."""
-    own = _rules_in(user_folder, Rule) if user_folder else []
+    """The user's edits in spreadsheets, their rule files, then ours, each in order of file name."""
+    own = [*sheet_rules(user_folder), *_rules_in(user_folder, Rule)] if user_folder else []
     return [*own, *_rules_in(_BUILT_IN, BuiltInRule)]
 
 
