@@ -69,7 +69,9 @@ def test_calm_proves_nothing():
 def test_a_code_that_merely_comes_during_a_stop_is_none(cause, start):
     lines = [*daily("Blip", start, 1.9), *(daily(cause) if cause else [])]
     is_only_suspect = cause is None and start < 1
-    assert learn(lines, STOPS)["Blip"]["effect"] == ("stop" if is_only_suspect else "none")
+    blip = learn(lines, STOPS)["Blip"]
+    wanted = ("stop", "stops") if is_only_suspect else ("none", "follows")
+    assert (blip["effect"], blip["scada_shows"]) == wanted
 
 
 def test_a_fault_during_which_the_turbine_always_produces_is_a_warning():
@@ -83,6 +85,12 @@ def test_a_fault_during_which_the_turbine_always_produces_is_a_warning():
         pytest.param(daily("Fan fault", days=[2]), [], {}, id="once"),
         pytest.param(daily("Fan fault"), STOPS[:1], {}, id="sometimes stops"),
         pytest.param(daily("Fan fault", 8, 10), STOPS, {}, id="clock off"),
+        pytest.param(
+            [*daily("Fan fault", days=DAYS[:3]), *daily("Fan fault", 8, 20, days=[11])],
+            daily("stopped_in_wind", 0, 18, days=[11]),
+            {},
+            id="clock off, and the other stops in calm",
+        ),
         pytest.param(daily("Fan fault", 0, 0.1), [], {}, id="brief"),
         pytest.param(daily("Fan fault", 0, 1), [], {"row_minutes": 60}, id="hourly rows"),
         pytest.param(daily("Fan fault"), [], {"until": at(6)}, id="after train_until"),

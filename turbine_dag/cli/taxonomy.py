@@ -26,6 +26,7 @@ def taxonomy(
     from turbine_dag.farm.folder import Farm
     from turbine_dag.lake.atomic import write_atomically
     from turbine_dag.spreadsheet import workbook, write_csv
+    from turbine_dag.tables import UNCLASSIFIED
 
     farm = Farm.open(folder)
     codes = farm.lake.read(ALARM_CODES)
@@ -53,9 +54,8 @@ def taxonomy(
             old.unlink()
 
     print(f"Wrote {path}")
-    print(
-        f"Codes: {codes.height}. Of unknown meaning, and listed first: {codes['is_unknown'].sum()}."
-    )
+    unclassified = codes.filter(category=UNCLASSIFIED).height
+    print(f"Codes: {codes.height}. Unclassified, and listed first: {unclassified}.")
     if earlier:
         copies = ", ".join(f"{old.name}.bak" for old in earlier)
         print(f"Edited rows kept: {len(edited)}. The earlier sheet is now {copies}.")

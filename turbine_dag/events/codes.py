@@ -4,6 +4,7 @@ import polars as pl
 
 from turbine_dag.events.rules import STOPPING
 from turbine_dag.events.tables import ALARM_CODES
+from turbine_dag.tables import UNCLASSIFIED
 
 _CODE = ("code", "status")
 _VERDICT = ("category", "component", "effect", "category_from", "effect_from", "scada_shows")
@@ -21,10 +22,12 @@ def alarm_codes(lines: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:
     seen = evidence.group_by(_CODE).agg(pl.col(_SCADA_HOURS).sum().round(2))
     for part in _commonest(lines, "message"), _commonest(lines, *_VERDICT), seen:
         counts = counts.join(part, on=_CODE, how="left", nulls_equal=True)
-    is_unknown = (pl.col("effect_from") == "nothing") & pl.col("scada_shows").ne_missing("runs")
+    is_unclear = pl.col("scada_shows").fill_null("unclear") == "unclear"
+    is_unknown = (pl.col("effect_from") == "nothing") & is_unclear
     return ALARM_CODES.conform(
         counts.with_columns(is_unknown=is_unknown).sort(
             ~pl.col("is_unknown"),
+            pl.col("category") != UNCLASSIFIED,
             pl.col("stops") == 0,
             -pl.col("hours"),
             -pl.col("events").cast(pl.Int64),

@@ -53,15 +53,20 @@ def weigh_evidence(
     )
     votes = _votes(lines.join(steps, on="turbine"), _running_totals(state_spans))
     stood, ran, led = pl.col("stood"), pl.col("ran"), pl.col("led")
+    stands = stood.sum() >= MOSTLY * pl.len()
     stops = (
-        (stood.sum() >= MOSTLY * pl.len())
+        stands
         & (led.sum() >= stood.sum() / 4)
         & ((led.sum() >= MIN_LINES) | (_STOOD_HOURS.filter(led).sum() >= MIN_STANDING_HOURS))
     )
     # A line raised during another's stop says nothing against its being harmless.
     telling = (ran | ~pl.col("stood_before")).sum()
     surely_ran = pl.col("surely_ran").sum()
-    runs = (ran.sum() >= NEARLY_ALWAYS * telling) & (surely_ran >= telling / 2)
+    runs = (
+        (ran.sum() >= NEARLY_ALWAYS * telling)
+        & (surely_ran >= (telling / 2).clip(lower_bound=MIN_LINES))
+        & (_RAN_HOURS.sum() > _STOOD_HOURS.sum())
+    )
     verdicts = (
         _with_leaders(votes)
         .filter("is_vote")
@@ -69,7 +74,9 @@ def weigh_evidence(
         .agg(
             scada_shows=pl.when(stops)
             .then(pl.lit("stops"))
-            .when(runs & (surely_ran >= MIN_LINES))
+            .when(stands & ~led.any())
+            .then(pl.lit("follows"))
+            .when(runs)
             .then(pl.lit("runs"))
             .otherwise(pl.lit("unclear")),
             restarts=(ran & pl.col("stood_before") & pl.col("is_state")).any()

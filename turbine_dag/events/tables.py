@@ -48,15 +48,18 @@ ALARM_CODES = Table(
         Column(
             "scada_shows",
             pl.String,
-            "What SCADA says of it; null where no line was active in wind.",
+            "Whether a standstill begins with it, it only comes during one, or the turbine runs "
+            "on. Null where no line was active in wind.",
             nullable=True,
-            allowed=("stops", "runs", "unclear"),
+            allowed=("stops", "follows", "runs", "unclear"),
         ),
         CATEGORY,
         COMPONENT,
         Column("effect", pl.String, "What it does to the turbine.", allowed=CHOICES["effect"]),
         Column("category_from", pl.String, "What decided the category.", allowed=SOURCES),
         Column("effect_from", pl.String, "What decided the effect.", allowed=SOURCES),
-        Column("is_unknown", pl.Boolean, "Whether nothing tells if it stops the turbine."),
+        Column(
+            "is_unknown", pl.Boolean, "Whether it may hide stops: neither a rule nor SCADA tells."
+        ),
     ],
 )
