@@ -47,11 +47,12 @@ class Row:
     def _effect_of_category(self) -> str | None:
         """A new category brings its effect, unless the old one goes with it as well."""
         category, effect = self.edits.get("category"), self.cells.get("our_effect")
+        ours = self.cells.get("our_category")
         if category in (None, UNCLASSIFIED):
             return None
         if category in NO_STOP:
             return effect if effect and effect not in STOPPING else "none"
-        is_curtailment = (self.cells.get("our_category"), effect) == ("requested", "none")
+        is_curtailment = effect == "none" and (ours or category) == "requested"
         return "none" if is_curtailment else "stop"
 
 

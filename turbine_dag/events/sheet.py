@@ -8,7 +8,7 @@ import polars as pl
 from turbine_dag.events.edits import Row, is_meant, row_id
 from turbine_dag.events.rules import CHOICES
 
-EDITABLE = {**CHOICES, "note": ()}
+EDITABLE = dict[str, Sequence[str]]([*CHOICES.items(), ("note", ())])
 _COLUMNS = (
     *("code", "message", *EDITABLE, "status", "events", "stops", "hours", "scada_shows"),
     *("producing_hours", "standing_hours", "calm_hours", "category_from", "effect_from"),

@@ -46,7 +46,7 @@ def _plain(text: pl.Expr) -> pl.Expr:
 
 @cache
 def _patterns() -> dict[str, str]:
-    words = defaultdict(list)
+    words: dict[str, list[str]] = defaultdict(list)
     for language in sorted(_WORDS.glob("*.toml")):
         for idea, patterns in read_toml(language).items():
             words[idea] += patterns
