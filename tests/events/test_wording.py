@@ -20,6 +20,7 @@ MEANINGS = {
     ("information", "none"): """
         No ice detected | No grid fault | Pitch fault cleared | Grid OK | Self-test passed
         | Modem link closed | Remote control PC : switched off | Tower door open | Kein Eisansatz
+        | Grid voltage normal | Fault: none | Door not closed
         | Störung quittiert | Pas de défaut pitch | Sin fallo de red | 变桨故障复位""",
     ("information", "warning"): """
         Warning: oil level low | Service due | Aviation light fault | Warnung Getriebeöl
@@ -34,6 +35,8 @@ MEANINGS = {
         | Pitch communication lost@pitch | Brake not OK@brake
         | No oil pressure | Remote emergency stop
         | HydrPressureLow@hydraulic | YAW_MOTOR_OVERLOAD@yaw | Lubrication pressure low
+        | Power too high at low wind | Ice sensor signal lost | Sobretensión bus DC@converter
+        | 齒輪箱油溫過高@gearbox | Ölstand niedrig
         | Anemometer error: wind speed too low@sensors | Lightning protection defect
         | Störung Umrichter Übertemperatur@converter | Getriebeoeldruck zu niedrig@gearbox
         | Generatorlager Uebertemperatur@generator_bearing | Défaut capteur de givre
@@ -44,7 +47,7 @@ MEANINGS = {
     ("grid", "stop"): """
         Mains voltage too high | Mains failure : Undervoltage L1 | No grid | Grid frequency low
         | Netzausfall | Netzüberspannung | Défaut réseau | Hueco de tensión | Fallo de red
-        | Falha da rede | 电网故障 | 电网电压过高""",
+        | Mains breakdown | 電網故障 | Falha da rede | 电网故障 | 电网电压过高""",
     ("environment", "stop"): """
         Storm : Average windspeed | High wind alarm | Ice detection : Rotor (power measurement)
         | Ambient temperature too low | Sturmabschaltung | Eisansatz | Arrêt givre | Vent trop fort
@@ -63,7 +66,7 @@ MEANINGS = {
     ("standby", "stop"): """
         Cable twisted : Left (2-3 turns)@yaw | Brake test | Pitch lubrication | Gear oil warm-up
         | Calibration of load control | Kabelentdrillung | Dévrillage des câbles
-        | Desenrollado de cables | Teste de baterias | 自动解缆""",
+        | Emergency stop test | Desenrollado de cables | Teste de baterias | 自动解缆""",
     ("unclassified", "stop"): "Stopped | Out of service | Stillstand | Hors service | 停机",
     ("unclassified", "none"): "text withheld | Default mode | Device 4 | Price list | Gearbox",
 }

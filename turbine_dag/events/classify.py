@@ -39,8 +39,8 @@ def classify_events(lines: pl.DataFrame, rules: Sequence[Rule] | None = None) ->
 def apply_rules(lines: pl.DataFrame, rules: Sequence[Rule] | None = None) -> pl.DataFrame:
     """Adds `category`, `component` and `effect`, and `category_from` and `effect_from`."""
     rules = load_taxonomy() if rules is None else rules
-    texts = dict.fromkeys(_KIND_OF_LINE[:-1], pl.String)
-    optional = pl.Schema({**texts, "end_time": EVENTS.dtypes["end_time"], "is_state": pl.Boolean})
+    optional = pl.Schema(dict.fromkeys(_KIND_OF_LINE[:-1], pl.String))
+    optional.update(end_time=EVENTS.dtypes["end_time"], is_state=pl.Boolean())
     lines = lines.select(
         "turbine",
         "start_time",

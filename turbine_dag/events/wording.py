@@ -12,6 +12,17 @@ from turbine_dag.toml_file import read_toml
 _WORDS = Path(__file__).parent / "taxonomies" / "words"
 # A lost link or a stop "from the tower base" names the last two without blaming them.
 _PARTS = (*(name for name in COMPONENTS if name not in ("other", "controller", "tower")), "battery")
+# The characters of zh.toml that have a traditional form.
+_TRADITIONAL = (
+    "風機組電統運發轉併並網狀態無報異緒啟動過沒現結復敗時預燈錄門開關參數設訊連據斷丟"
+    "離線負暫遠調業請聲鳥類區檢壓場頻颱陣凍擊環艙溫氣傳儀標測熱塊裝錯誤損壞緊鏈載閘洩"
+    "滯槳觸維護養換務試纜準術潤軸變側齒輪剎煞車計編碼葉級"
+)
+_SIMPLIFIED = (
+    "风机组电统运发转并并网状态无报异绪启动过没现结复败时预灯录门开关参数设讯连据断丢"
+    "离线负暂远调业请声鸟类区检压场频台阵冻击环舱温气传仪标测热块装错误损坏紧链载闸泄"
+    "滞桨触维护养换务试缆准术润轴变侧齿轮刹刹车计编码叶级"
+)
 
 
 def with_ideas(lines: pl.DataFrame, text: pl.Expr) -> pl.DataFrame:
@@ -37,7 +48,7 @@ def _plain(text: pl.Expr) -> pl.Expr:
         .str.replace_all(r"\p{M}", "")
         .str.replace_all(r"([a-z]{2})([A-Z][a-z])", "$1 $2")
         .str.to_lowercase()
-        .str.replace_all("ß", "ss")
+        .str.replace_many(["ß", *_TRADITIONAL], ["ss", *_SIMPLIFIED])
         .str.replace_all(r"[_\s]+", " ")
         .str.replace_all(r"\b\d+\b", "0")
         .str.strip_chars(" .!。")
