@@ -36,7 +36,7 @@ MEANINGS = {
         | No oil pressure | Remote emergency stop
         | HydrPressureLow@hydraulic | YAW_MOTOR_OVERLOAD@yaw | Lubrication pressure low
         | Power too high at low wind | Ice sensor signal lost | Sobretensión bus DC@converter
-        | 齒輪箱油溫過高@gearbox | Ölstand niedrig
+        | 齒輪箱油溫過高@gearbox | Ölstand niedrig | Oil pressure below normal
         | Anemometer error: wind speed too low@sensors | Lightning protection defect
         | Störung Umrichter Übertemperatur@converter | Getriebeoeldruck zu niedrig@gearbox
         | Generatorlager Uebertemperatur@generator_bearing | Défaut capteur de givre
