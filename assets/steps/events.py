@@ -4,7 +4,7 @@ import polars as pl
 
 from turbine_dag.events.classify import apply_rules, as_events, unclassified_alarms, with_true_ends
 from turbine_dag.events.codes import alarm_codes
-from turbine_dag.events.coverage import find_log_coverage
+from turbine_dag.events.coverage import find_log_coverage, without_blind_spans
 from turbine_dag.events.edits import edits_version
 from turbine_dag.events.evidence import apply_evidence, weigh_evidence
 from turbine_dag.events.settings import EventSettings
@@ -69,10 +69,11 @@ def events(given: Given) -> Output:
     )
     judged = with_true_ends(apply_evidence(by_rule, evidence))
     classified = as_events(judged)
+    coverage = find_log_coverage(lines, given.settings(EventSettings))
     return Output(
         {
             EVENTS: classified,
-            LOG_COVERAGE: find_log_coverage(lines, given.settings(EventSettings)),
+            LOG_COVERAGE: without_blind_spans(coverage, classified),
             UNCLASSIFIED_ALARMS: unclassified_alarms(classified),
             ALARM_CODES: alarm_codes(judged, evidence),
         },
