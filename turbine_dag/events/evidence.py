@@ -5,6 +5,7 @@ Each line that was active in wind votes, so one alarm left raised for a week is 
 
 from datetime import datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from turbine_dag.events.rules import STOPPING
@@ -30,6 +31,7 @@ WORST_CLOCK_ERROR = timedelta(hours=14)
 
 _START, _END = pl.col("start_time"), pl.col("end_time")
 _EFFECT = pl.col("effect")
+_SECONDS_BETWEEN_TURBINES = 1e11
 _STATES = {
     "producing_hours": (PRODUCING, CURTAILED),
     "standing_hours": (STOPPED_IN_WIND, STOPPED_BY_STORM),
@@ -51,7 +53,7 @@ def weigh_evidence(
     steps = state_spans.group_by("turbine").agg(
         pl.duration(minutes=pl.max("row_minutes")).alias("step")
     )
-    votes = _votes(lines.join(steps, on="turbine"), _running_totals(state_spans))
+    votes = _votes(lines.join(steps, on="turbine", maintain_order="left"), _Timeline(state_spans))
     stood, ran, led = pl.col("stood"), pl.col("ran"), pl.col("led")
     stands = stood.sum() >= MOSTLY * pl.len()
     stops = (
@@ -123,7 +125,7 @@ def apply_evidence(lines: pl.DataFrame, evidence: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _votes(lines: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+def _votes(lines: pl.DataFrame, timeline: "_Timeline") -> pl.DataFrame:
     """What the turbine did in each line's whole intervals, or else in the one that follows it."""
     row = _START.dt.truncate(STEP)
     first = (_START + STEP - timedelta(microseconds=1)).dt.truncate(STEP)
@@ -131,19 +133,14 @@ def _votes(lines: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
     last = pl.max_horizontal(whole_end, first + STEP)
     lines = lines.with_columns(is_long=(whole_end > first).fill_null(False))
 
-    def hours(start: pl.Expr, end: pl.Expr) -> pl.DataFrame:
-        return (_totals_at(lines, end, totals) - _totals_at(lines, start, totals)).select(
-            pl.all().dt.total_hours(fractional=True)
-        )
-
     def standing(start: pl.Expr, end: pl.Expr) -> pl.Series:
-        return hours(start, end)["standing_hours"]
+        return timeline.hours("standing_hours", lines, start, end)
 
     # A stop too brief to fill a SCADA row leaves none without power.
     is_brief = (2 * pl.col("step") > _END - _START).fill_null(pl.col("step") > STEP)
     in_wind = _RAN_HOURS + _STOOD_HOURS
     return (
-        lines.hstack(hours(first, last))
+        lines.hstack([timeline.hours(name, lines, first, last) for name in _STATES])
         .with_columns(
             stood_before=standing(row - STEP, row) > 0,
             stood_at_first=standing(first, first + STEP) > 0,
@@ -176,35 +173,28 @@ def _with_leaders(votes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _running_totals(state_spans: pl.DataFrame) -> pl.DataFrame:
-    """Each span, with the time that its turbine had spent in each state before it."""
-    spent = {
-        name: pl.when(pl.col("state").is_in(states)).then(_END - _START).otherwise(timedelta(0))
-        for name, states in _STATES.items()
-    }
-    return state_spans.sort("turbine", "start_time").select(
-        "turbine",
-        "state",
-        _START,
-        _END,
-        **{name: time.cum_sum().over("turbine") - time for name, time in spent.items()},
-    )
+class _Timeline:
+    """All turbines' spans end to end on one axis, with running totals of each state's time."""
 
+    def __init__(self, state_spans: pl.DataFrame) -> None:
+        self._turbines = pl.Enum(state_spans["turbine"].unique().sort())
+        spans = state_spans.select("state", start=self._place(_START), end=self._place(_END))
+        spans = spans.sort("start")
+        self._edges = spans.select("start", "end").to_numpy().ravel()
+        self._totals = {}
+        for name, states in _STATES.items():
+            spent = (pl.col("end") - pl.col("start")) * pl.col("state").is_in(states)
+            totals = spans.select(before=spent.cum_sum() - spent, after=spent.cum_sum())
+            self._totals[name] = totals.to_numpy().ravel()
 
-def _totals_at(lines: pl.DataFrame, time: pl.Expr, totals: pl.DataFrame) -> pl.DataFrame:
-    into_span = pl.min_horizontal("time", _END) - _START
-    return (
-        lines.select("turbine", time=time)
-        .with_row_index()
-        .sort("time")
-        .join_asof(
-            totals, left_on="time", right_on="start_time", by="turbine", check_sortedness=False
-        )
-        .sort("index")
-        .select(
-            (pl.col(name) + pl.when(pl.col("state").is_in(states)).then(into_span))
-            .fill_null(pl.col(name))
-            .fill_null(timedelta(0))
-            for name, states in _STATES.items()
-        )
-    )
+    def hours(self, name: str, lines: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.Series:
+        """For each line, the hours of `name` that its turbine had between two times."""
+        if lines.is_empty():
+            return pl.Series(name, [], pl.Float64)
+        places = lines.select(start=self._place(start), end=self._place(end))
+        before, after = (np.interp(place, self._edges, self._totals[name]) for place in places)
+        return pl.Series(name, (after - before) / 3600)
+
+    def _place(self, time: pl.Expr) -> pl.Expr:
+        turbine = pl.col("turbine").cast(self._turbines).to_physical().cast(pl.Float64)
+        return turbine * _SECONDS_BETWEEN_TURBINES + time.dt.epoch("s")
