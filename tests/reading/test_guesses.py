@@ -89,6 +89,7 @@ def test_scada_names(guess, expected):
             "P3m=972": "air_pressure_hpa",
             "Pwr": None,
         },
+        {"wind_u": None, "v (m/s)": None, "Tpot (K)=265": None},
         {
             "Ch1_Anem_100.00m_SSW_SD_m/s": "wind_speed_std_ms",
             "Ch1_Anem_100.00m_SSW_Avg_m/s": "wind_speed_ms",
@@ -109,6 +110,11 @@ def test_every_signal_can_be_guessed():
 def test_a_met_mast_has_no_power_and_grams_are_no_relative_humidity(read):
     content = "time,Wind speed,Power,Humidity\n,m/s,W,g/kg\n2024-03-01 00:00,7,12,4\n"
     assert read(content, "weather").frame.columns == ["time", "wind_speed_ms", "power", "humidity"]
+
+
+def test_a_humidity_of_thousandths_is_not_relative(read):
+    content = "time,Wind speed,Humidity\n2024-03-01 00:00,7,0.004\n"
+    assert read(content, "weather")["humidity"] == [0.004]
 
 
 def test_the_iec_shaft_bearing_is_the_main_bearing(read):

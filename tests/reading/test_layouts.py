@@ -91,6 +91,7 @@ def test_layouts_written_from_column_lists(read, layout, header):
         ("INTERVAL_END,Power", {}, "00:00"),
         ("Intervallende,Power", {}, "00:00"),
         ("Period end,Power", {"stamps": "start"}, "00:10"),
+        ("Time stamps indicate the end of the time step.\nTime,Power", {}, "00:00"),
         ("Calendar,Power", {}, "00:10"),
     ],
 )

@@ -208,6 +208,20 @@ def test_only_headers_about_stops_make_worded_lines_stops(read):
     assert read("Start time,Stop time,Message" + line, "events")["status"] == [None]
 
 
+def test_an_unknown_column_may_be_the_code_of_what_looks_like_an_outage(read):
+    content = f"Start,End,Zz\n{START},{END},512\n"
+    with pytest.raises(InputError, match=r"'Zz=code'.*`log_style` to stops"):
+        read(content, "events")
+    assert read(content, "events", map={"Zz": "code"})["status"] == [None]
+    assert read(content, "events", log_style="stops")["status"] == ["Stop"]
+    assert read(content.replace("Zz", "Lost kWh"), "events")["status"] == ["Stop"]
+
+
+def test_a_flag_called_warning_makes_no_log_of_warnings(read):
+    result = read(f"Time,Code,Message,Warning\n{START},5,Pitch fault,no\n", "events")
+    assert result["status"] == [None]
+
+
 def test_intervals_of_scada_are_no_outages(read):
     with pytest.raises(InputError, match="Check its kind"):
         read(f"Start,End,Power (kW)\n{START},{END},5\n", "events")

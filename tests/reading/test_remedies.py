@@ -30,6 +30,18 @@ def test_a_column_that_may_name_turbines_comes_first(read):
     assert read(*arguments, **first_remedy(read, *arguments))["turbine"] == ["5", "5", "6", "6"]
 
 
+def test_a_turbine_that_changes_only_far_down_the_file(read):
+    lines = "".join(f"{1709251200 + n % 200 * 600},{n // 200 + 5},{n % 3}\n" for n in range(400))
+    arguments = (f"Time,Pad,Mode\n{lines}", "scada", "all.csv")
+    assert first_remedy(read, *arguments) == {"map": {"Pad": "turbine"}}
+
+
+def test_columns_that_describe_an_alarm_are_not_offered_as_turbines(read):
+    lines = "".join(f"2022-06-14 0{n}:00,{n % 2},{n % 2 + 5},{n % 3}.5\n" for n in range(8))
+    arguments = (f"Time,Code,T,Value0\n{lines}", "events", "log.csv")
+    assert first_remedy(read, *arguments) == {"turbine": "Mine"}
+
+
 @pytest.mark.parametrize(
     ("names", "turbine"),
     [
@@ -37,6 +49,7 @@ def test_a_column_that_may_name_turbines_comes_first(read):
         (["2024-01 north.csv", "2024-01 south.csv"], "north"),
         (["north.csv", "south.csv"], "north"),
         (["north/march.csv", "south/march.csv"], "north"),
+        (["status_data.csv", "warning_data.csv"], "Mine"),
         (["data_2024-01.csv", "data_2024-02.csv"], "Mine"),
     ],
 )

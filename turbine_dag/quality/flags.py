@@ -91,9 +91,15 @@ def flag_values(
     rows = scada.lazy()
     flags = rows.select(flag(name, pl.lit(1)) for name in signals).collect(engine="in-memory")
     # Few signals ever look frozen, and only theirs is a resolution worth finding.
-    doubtful = [name for name in signals if (flags[name] == FROZEN).any()]
-    revised = rows.select(flag(name, _coarseness(name, settings, hindsight)) for name in doubtful)
-    return flags.with_columns(revised.collect(engine="in-memory"))
+    month = pl.col("time").dt.truncate("1mo")
+    months = scada.select(~pl.col("_continues") | (month != month.shift())).to_series()
+    coarse = [
+        flag(name, pl.lit(coarseness))
+        for name in signals
+        if name not in settings.frozen_hours and (flags[name] == FROZEN).any()
+        if (coarseness := _coarseness(scada[name], flags[name], months, hindsight)) is not None
+    ]
+    return flags.with_columns(scada.select(coarse))
 
 
 def plausible_range(
@@ -155,31 +161,47 @@ def _repeats_previous_row(signals: Sequence[str]) -> pl.Expr:
     )
 
 
-def _coarseness(name: str, settings: QualitySettings, hindsight: bool) -> pl.Expr:
+def _coarseness(
+    values: pl.Series, flags: pl.Series, starts_month: pl.Series, hindsight: bool
+) -> pl.Series | None:
     """How many times coarser than the registry expects a turbine's sensor is, month by month.
 
     Its steps show it. Until there are enough, the value itself must be a whole number of them.
+    None where it is not coarse in any row that looks frozen.
     """
-    resolution, value = signal(name).resolution, pl.col(name)
-    if resolution is None or name in settings.frozen_hours:
-        return pl.lit(1)
-    month = pl.col("time").dt.truncate("1mo")
-    step = pl.when(pl.col("_continues") & (month == month.shift())).then(value.diff().abs())
+    resolution, value, step = signal(values.name).resolution, pl.col("value"), pl.col("step")
+    if resolution is None:
+        return None
 
     def count(is_counted: pl.Expr) -> pl.Expr:
-        ones = is_counted.fill_null(False).cast(pl.Int32)
-        return (ones.sum() if hindsight else ones.cum_sum()).over("turbine", month)
-
-    steps = count(step > 0)
+        return _count_in_run(is_counted, pl.col("starts"), hindsight)
 
     def has_steps_of(size: float) -> pl.Expr:
         is_round = (value / size - (value / size).round()).abs() < 1e-3
-        finer = count(step.is_between(0, 0.9 * size, closed="none"))
-        return (finer <= _STRAY_STEPS * steps) & (
-            is_round | (steps >= _STEPS_THAT_SHOW_A_RESOLUTION)
-        )
+        is_shown = is_round | (pl.col("steps") >= _STEPS_THAT_SHOW_A_RESOLUTION)
+        finer = count((step > 0) & (step < 0.9 * size))
+        return is_shown & (finer <= _STRAY_STEPS * pl.col("steps"))
 
-    return pl.coalesce(*(pl.when(has_steps_of(n * resolution)).then(n) for n in _COARSER), 1)
+    rows = (
+        pl.DataFrame({"value": values, "starts": starts_month})
+        .with_columns(step=pl.when(~pl.col("starts")).then(value.diff().abs()))
+        .with_columns(steps=count(step > 0))
+    )
+    is_coarse = rows.select(has_steps_of(min(_COARSER) * resolution)).to_series()
+    if not (is_coarse & (flags == FROZEN)).any():
+        return None
+    levels = (pl.when(has_steps_of(n * resolution)).then(n) for n in _COARSER)
+    return rows.select(pl.coalesce(*levels, 1)).to_series()
+
+
+def _count_in_run(is_counted: pl.Expr, starts_run: pl.Expr, hindsight: bool) -> pl.Expr:
+    """How many rows of its run count, up to each row or, with `hindsight`, in all."""
+    counts = is_counted.fill_null(False).cast(pl.Int32)
+    total = counts.cum_sum()
+    so_far = total - pl.when(starts_run).then(total - counts).forward_fill()
+    if hindsight:
+        return pl.when(starts_run.shift(-1, fill_value=True)).then(so_far).backward_fill()
+    return so_far
 
 
 def _is_frozen(
@@ -193,11 +215,7 @@ def _is_frozen(
     is_excused = pl.col("_is_idle" if entry.is_steady_when_idle else "_is_calm")
     if name == "power_kw":  # At its rating or curtailed, a turbine holds a round set point.
         is_excused |= value % _SET_POINT_STEP_KW == 0
-    counts = (~is_excused).fill_null(False).cast(pl.Int32)
     starts_run = ~(pl.col("_continues") & (value == value.shift()).fill_null(False))
-    total = counts.cum_sum()
-    held = total - pl.when(starts_run).then(total - counts).forward_fill()
-    if hindsight:
-        held = pl.when(starts_run.shift(-1, fill_value=True)).then(held).backward_fill()
+    held = _count_in_run(~is_excused, starts_run, hindsight)
     limit = coarseness * (timedelta(hours=hours) // STEP)
     return held > limit.clip(upper_bound=timedelta(hours=CONTEXT_HOURS) // STEP)

@@ -61,12 +61,14 @@ class Calendar:
         if is_given and (order is None or _gaps(days) < _gaps(swapped) / 2):
             return
         if is_swapped or _turns(days) > 2 + 3 * _turns(swapped) or (is_dense and _jumps(days)):
+            if order in ("day_first", "month_first") and _gaps(swapped) >= _gaps(days):
+                other = "year_first"
             doubt = f"its dates jump about ({_shown(days)})"
         elif len(days) >= _DAYS_THAT_ARE_NO_CHANCE and _are_early(days):
             doubt = "its dates fill only the first twelve days of each month"
         else:
             return
-        notes.assume(f"{doubt}; if day and month are swapped, set `date_order` to {other}")
+        notes.assume(f"{doubt}; if they are misread, set `date_order` to {other}")
 
 
 def _gaps(days: Sequence[date]) -> int:

@@ -27,6 +27,9 @@ _RUNNING = re.compile(
 _EDGE_IN_TEXT = r"(?i)^(?:alarm )?(raised|cleared)\b[\s:-]*|[\s:(-]*\b(raised|cleared)\)?$"
 _SEVERITIES: dict[str | None, str] = {"warnings": "Warning", "stops": "Stop"}
 _SEVERITY = r"(?i)^(?:stop|warn|info)"
+_OF_AN_OUTAGE = re.compile(
+    r"^(?:id|no|nr|site|farm|park|)$|los[st]|verlust|perte|perd|wh|hour|损失"
+)
 _TELLING_ROLES = ("start_time", "start_date", "code", "message")
 
 
@@ -69,14 +72,20 @@ def _severity_of_all(table: Table) -> str | None:
         return _SEVERITIES[style]
     headers = [header for name in table.names if (header := log_header(name))]
     subjects = {header.subject for header in headers if header.role != "status"} - {None}
-    if subjects == {"warning"} and style != "alarms":
+    # A "Stop time" may only be when an alarm ended, so an end says nothing of the turbine.
+    said = {subject_of(table.names[roles[r][0]]) for r in _TELLING_ROLES if r in roles} - {None}
+    if said == subjects == {"warning"} and style != "alarms":
         table.notes.assume(
             'its headers say that every line is a warning; log_style = "alarms" overrules that'
         )
         return "Warning"
     is_bare = not roles.keys() & {"code", "message", "status"}
-    # A "Stop time" may only be when an alarm ended, so it says nothing of the turbine.
-    said = {subject_of(table.names[roles[r][0]]) for r in _TELLING_ROLES if r in roles} - {None}
+    if is_bare and "stop" not in said and (unread := _may_be_alarms(table)):
+        raise InputError(
+            f"it has no known code or text. If column {quoted(unread[0])} is one, say so with "
+            f"`map`, as in --map {quoted(unread[0] + '=code')}. If every line is a stop, set "
+            "`log_style` to stops."
+        )
     has_ends = bool(roles.keys() & {"end_time", "duration"})
     if is_bare or (has_ends and "stop" in said and "warning" not in subjects and not style):
         table.notes.assume(
@@ -84,6 +93,12 @@ def _severity_of_all(table: Table) -> str | None:
         )
         return "Stop"
     return None
+
+
+def _may_be_alarms(table: Table) -> list[str]:
+    """The unplaced columns, less empty ones and those that a list of outages often has."""
+    names = [table.names[p] for p in table.columns.others if filled(table.sheet.sample[p])]
+    return [name for name in names if not _OF_AN_OUTAGE.search(key(name))]
 
 
 def _ends_in_edges(table: Table) -> bool:

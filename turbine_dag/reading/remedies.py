@@ -1,7 +1,7 @@
 """Finds the remedy that works for a table with no time or no turbine, from what it does hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,10 +9,19 @@ import polars as pl
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading.columns import Columns, filled, is_clock, mostly, names_turbines
-from turbine_dag.reading.notes import listed, quoted
+from turbine_dag.reading.notes import Notes, listed, quoted
 from turbine_dag.reading.sheet import Sheet
 from turbine_dag.reading.times import read_times
+from turbine_dag.reading.vocabulary import words_of
 
+_NO_NAME = r"(?i)\d[.,:]\d*[1-9]|^(?:true|false|yes|no|-\d+)$|.{30}"
+_OF_AN_ALARM = ("code", "sub_code", "message", "component", "remark")
+# Files whose names differ in such a word are months or kinds of log, not turbines.
+_NO_TURBINE = re.compile(
+    r"status|states?|warn\w*|alarms?|events?|faults?|errors?|stops?|jan(?:uary?)?"
+    r"|feb(?:ruary?)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?"
+    r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
+)
 _DATE_IN_A_NAME = r"(?:19|20)\d\d(?:[-_. ]?\d\d){0,2}"
 # For the name of a file, less any date in it, and for the name of its folder.
 _PATTERNS = (
@@ -60,17 +69,29 @@ def _are_times(cells: Sequence[str]) -> bool:
 
 
 def turbine_columns(sheet: Sheet, columns: Columns) -> list[str]:
-    """The unplaced columns that may name turbines, the likeliest first."""
-    names = sheet.heading.names
+    """The unplaced columns that may name turbines, by their header or their first cells."""
+    names, roles = sheet.heading.names, columns.roles
+    rows = next(sheet.chunks((), Notes()), pl.DataFrame()).cast(pl.String)
 
-    def is_like_names(cells: Sequence[str]) -> bool:
-        distinct = set(filled(cells))
-        is_short = all(len(cell) < 30 and not re.search(r"\d[.,:]\d", cell) for cell in distinct)
-        return is_short and 0 < 2 * len(distinct) <= len(cells)
+    def distinct(places: Iterable[int]) -> int:
+        return rows.select(map(str, dict.fromkeys(places))).n_unique()
 
-    named = [p for p in columns.others if names_turbines(names[p])]
-    alike = [p for p in columns.others if names[p] and is_like_names(sheet.sample[p])]
-    alike.sort(key=lambda place: len(set(sheet.sample[place])) == 1)
+    def tells_rows_apart(place: int) -> bool:
+        cells = rows[str(place)].drop_nulls().unique()
+        if not 1 < len(cells) <= rows.height / 2 or cells.str.contains(_NO_NAME).any():
+            return False
+        if columns.namer.kind == "scada":  # Turbines share their times.
+            times = [
+                p for role in ("time", "date", "time_parts", "tag") for p in roles.get(role, [])
+            ]
+            return distinct([*times, place]) >= max(1.2 * distinct(times), 0.9 * rows.height)
+        # A column that follows from the alarm only describes it.
+        alarm = [p for role in _OF_AN_ALARM for p in roles.get(role, [])]
+        return not alarm or distinct([*alarm, place]) > distinct(alarm)
+
+    named = [place for place in columns.others if names_turbines(names[place])]
+    alike = [p for p in columns.others if rows.height and names[p] and tells_rows_apart(p)]
+    alike.sort(key=lambda place: distinct([place]))
     return [names[place] for place in dict.fromkeys([*named, *alike])]
 
 
@@ -100,5 +121,7 @@ def _pattern_for(files: Sequence[Path]) -> tuple[str, list[str]] | None:
         names = {found[1] if (found := re.search(pattern, path)) else "" for path in paths}
         is_dated = any(re.search(rf"(?<!\d){_DATE_IN_A_NAME}(?!\d)", name) for name in names)
         if len(names) > 1 and "" not in names and not is_dated:
-            return pattern, sorted(names)
+            words = [{word.lower() for word in words_of(name)} for name in names]
+            differing = set.union(*words) - set.intersection(*words)
+            return None if any(map(_NO_TURBINE.fullmatch, differing)) else (pattern, sorted(names))
     return None

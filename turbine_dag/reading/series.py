@@ -48,10 +48,16 @@ class SeriesReader:
         if len(places) < len(table.columns.others):
             self._notes.assume("the first column only numbers the rows and is left out")
         places = [p for p in places if table.names[p] or any(table.sheet.sample[p])]
-        found = self.name(
-            [table.names[p] for p in places], [table.columns.units[p] for p in places]
-        )
+        units = [table.columns.units[p] or self._unit_by_size(p) for p in places]
+        found = self.name([table.names[p] for p in places], units)
         self.channels = {p: channel for p, channel in zip(places, found, strict=True) if channel}
+
+    def _unit_by_size(self, place: int) -> str:
+        """A "Humidity" of 0.004 is specific humidity, and not a fraction of saturation."""
+        if key(self._table.names[place]) != "humidity":
+            return ""
+        cells = filled(self._table.sheet.sample[place])
+        return "kg/kg" if mostly(re.compile(r"0[.,]0[0-4]\d*$").match, cells) else ""
 
     def name(self, headers: Sequence[str], units: Sequence[str]) -> list[Channel | None]:
         found = self._channels.of(headers, units)
@@ -104,12 +110,12 @@ class SeriesReader:
         if stamps == "end" and not table.source.stated_stamps:
             self._notes.assume(
                 "times are taken as the ends of their intervals, as "
-                f"{'their column' if in_header else 'the layout'} says; `stamps` overrules that"
+                f"{'the file' if in_header else 'the layout'} says; `stamps` overrules that"
             )
         elif in_header not in (None, stamps):
             self._notes.assume(
-                f"the time column is named as the {in_header} of each interval, but `stamps` says "
-                f"{stamps} and is followed"
+                f"the file says that times mark the {in_header} of each interval, but `stamps` "
+                f"says {stamps} and is followed"
             )
         return stamps
 
@@ -325,5 +331,8 @@ def _from_interval_ends(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFram
         # The shortest gap that is too common to be a stray.
         step = step or gaps.quantile(0.2, "lower")
         if step is None:
-            raise InputError("it has too few rows to show the interval that `stamps` needs.")
+            raise InputError(
+                "its times mark the ends of intervals, but it has too few rows to show how long "
+                "those are. Export more rows, or set `stamps` to start to keep the times."
+            )
         yield batch.with_columns(pl.col("time") - pl.duration(microseconds=int(step)))

@@ -17,8 +17,10 @@ from turbine_dag.signals import signal
 _ONLY_ONE_IN = {"m/s": "wind_speed_ms", "kW": "power_kw", "Hz": "grid_frequency_hz"}
 # Units that a column may be in without saying so. Its values show them when it is read.
 _UNSTATED = {"°C": ("K", "°F"), "kW": ("W",), "hPa": ("Pa", "kPa")}
+_WIND_COMPONENT = re.compile(r"(?<![A-Za-z])[uvUV](?![A-Za-z])")
 _LONGEST_TAG = 4
 _HIGHEST_SPECIFIC_HUMIDITY = 0.05
+_WARM_DAY_C = 30
 _GEARBOX_BEARINGS = "gearbox_bearing_temp_c"
 
 
@@ -80,11 +82,10 @@ def _offers(column: Unknown, name: NameParts, is_weather: bool) -> Iterator[_Off
     is_tag = len(name.strange) < 2 and all(
         len(word.encode()) <= _LONGEST_TAG for word in name.strange
     )
-    parts, position = name.parts, max(name.numbers, default=1)
-    if parts == {"wind", "direction"} and not is_weather and _lies_around_zero(values):
-        parts |= {"relative"}
-    if name.numbers and parts - {"winding"} == {"transformer", "temp"}:
-        parts |= {"phase"}
+    is_tag &= name.has_words or not name.strange
+    if is_weather and _WIND_COMPONENT.search(column.label):
+        return
+    parts, position = _implied(name, values, is_weather), max(name.numbers, default=1)
     for family in families(is_weather):
         spare = family.spare_parts(parts, is_weather)
         if spare is None or not _is_plausible(family.names[0], name.unit, values):
@@ -98,10 +99,32 @@ def _offers(column: Unknown, name: NameParts, is_weather: bool) -> Iterator[_Off
             is_dead = len(family.names) == 1 and len(set(values)) < min(2, len(column.cells))
             height = name.height or (position if is_weather and position >= 10 else 0)
             is_odd = bool(name.numbers) == (len(family.names) == 1)
-            rank = (is_by_unit, is_dead, -height, len(name.strange), spare, is_odd, position)
+            rank = (
+                is_by_unit,
+                is_dead,
+                -height,
+                len(name.strange),
+                parts != name.parts,
+                spare,
+                is_odd,
+                position,
+            )
             reason = "from its unit" if is_by_unit else "from its name"
             yield _Offer(rank, column.label, wanted, reason)
         return
+
+
+def _implied(name: NameParts, values: Sequence[float], is_weather: bool) -> frozenset[str]:
+    """A name's parts, with what its position or its values add."""
+    parts = name.parts
+    if parts == {"wind", "direction"} and not is_weather and _lies_around_zero(values):
+        return parts | {"relative"}
+    if name.numbers and parts - {"winding"} == {"transformer", "temp"}:
+        return parts | {"phase"}
+    is_plain = name.has_words and not name.numbers and not name.strange
+    if parts == {"temp"} and is_plain and values and median(values) < _WARM_DAY_C:
+        return parts | {"air"}
+    return parts
 
 
 def _wanted(names: tuple[str, ...], position: int, spare: int) -> tuple[str, ...]:

@@ -30,6 +30,7 @@ from turbine_dag.reading.vocabulary import key, words_of
 from turbine_dag.reading.zones import Zone, parse_zone, stated_zone, zone_of
 
 _NO_TURBINE = ("", "-", "nan", "null", "n/a", "total", "totals", "sum", "summe", "average", "合计")
+_STAMP_LINE = re.compile(r"(?i)time ?stamps?\b.{0,30}\b(start|beginning|end) of\b")
 _STAMP_WORDS: dict[Stamps, str] = {
     "start": r"\b(start\w*|begin\w*|\w+beginn|debut|inicio)\b|[开開]始",
     "end": r"\b(end|ending|end(time|date|zeit)|(intervall|perioden)?ende|fin|fim)\b|[结結]束",
@@ -107,8 +108,10 @@ class Table:
         return stated_zone(self.sheet.heading.preamble, header)
 
     def stamps_in_header(self) -> Stamps | None:
-        """What the time column's name says that its times mark, as "Period end" does."""
-        words = " ".join(words_of(self.names[self.columns.roles["time"][0]])).lower()
+        """What its times mark, if their column's name ("Period end") or a line above it says."""
+        said = _STAMP_LINE.search("\n".join(self.sheet.heading.preamble))
+        text = said[1] if said else self.names[self.columns.roles["time"][0]]
+        words = " ".join(words_of(text)).lower()
         return next((s for s, pattern in _STAMP_WORDS.items() if re.search(pattern, words)), None)
 
     def sole_turbine(self) -> str:
