@@ -4,6 +4,8 @@ from collections.abc import Container, Mapping
 from functools import cached_property
 from typing import TypeVar
 
+from turbine_dag.events.edits import edits_version
+from turbine_dag.events.taxonomy import FOLDER
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
 from turbine_dag.ingest.catalogue import Catalogue
@@ -80,6 +82,7 @@ class FarmState:
                     for source in self.farm.sources
                 }
             ),
+            *self.catalogue.found_to_stamp_ends,
         )
 
     def fingerprints(self, step: Step, among: Among = None) -> dict[Partition, str]:
@@ -124,7 +127,11 @@ class FarmState:
                 )
                 for section in sections
             ],
-            [folder_version(self.farm.folder / path) for path in step.farm_files],
+            [
+                folder_version(self.farm.folder / path)
+                + (edits_version(self.farm.folder / path) if path == FOLDER else "")
+                for path in step.farm_files
+            ],
         )
 
     def _has_output(self, step: Step) -> bool:

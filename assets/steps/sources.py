@@ -7,9 +7,11 @@ import polars as pl
 from turbine_dag.errors import no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.catalogue import Catalogue
-from turbine_dag.ingest.intake import parsed_store, take_in
+from turbine_dag.ingest.intake import take_in
 from turbine_dag.ingest.merge import count_overlaps, merge_failures, merge_readings
-from turbine_dag.ingest.survey import survey
+from turbine_dag.ingest.parsed import parsed_store
+from turbine_dag.ingest.polling import latest_requests
+from turbine_dag.ingest.survey import settings_version, survey
 from turbine_dag.ingest.tables import SOURCE_FILES, TURBINES
 from turbine_dag.lake.names import Partition
 from turbine_dag.lake.store import WHOLE_FARM
@@ -45,7 +47,9 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
         if file.age_seconds >= state.settle_seconds
     ]
     damaged = [key for key, r in store.records().items() if not (r and store.is_intact(r))]
-    return {WHOLE_FARM: (settled, damaged)}
+    # Stored rows follow a source's settings even when none of its files is left.
+    sources = [(s.label, settings_version(state.farm, s)) for s in state.farm.sources]
+    return {WHOLE_FARM: (settled, damaged, sources, latest_requests(state.farm))}
 
 
 @step(
@@ -56,7 +60,7 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
     warnings=[
         WarningCheck(
             "every_file_read",
-            "No export was set aside as unreadable.",
+            "Every export and database could be read.",
             SOURCE_FILES,
             lambda files, _: files.drop_nulls("problem").select("path", "problem"),
         ),
@@ -69,7 +73,7 @@ def _export_files(state: FarmState) -> dict[Partition, object]:
     ],
 )
 def source_files(given: Given) -> Output:
-    """Parse each new or changed export, once."""
+    """Parse each new or changed export, once, and fetch what databases have been asked for."""
     farm = given.state.farm
     found = survey(farm)
     waiting = {file.path for file in found if file.age_seconds < given.state.settle_seconds}

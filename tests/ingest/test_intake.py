@@ -80,11 +80,11 @@ def test_a_renamed_file_is_not_counted_twice(farm):
     assert ("*", "duplicates") not in january(farm)[1]
 
 
-def test_a_moving_window_keeps_its_past_and_a_correction_does_not(farm):
+def test_a_moving_window_keeps_its_past_and_takes_corrections(farm):
     for window in {1: 10, 2: 20}, {2: 20, 3: 30}, {3: 30, 4: 40, 5: 50}, {3: 31, 5: 50}:
         export(farm, "latest.csv", window)
         load(farm)
-    assert january(farm)[0] == {1: 10, 2: 20, 3: 31, 5: 50}
+    assert january(farm)[0] == {1: 10, 2: 20, 3: 31, 4: 40, 5: 50}
 
 
 def test_a_file_that_turns_bad_is_set_aside_and_its_rows_stay(farm):

@@ -67,7 +67,7 @@ def test_a_damaged_file_is_reported_with_its_remedy(lake):
 def test_a_newer_format_is_refused(lake):
     write(lake)
     lake.check_format()
-    (lake.folder / "format.json").write_text('{"format_version": 2}')
+    (lake.folder / "format.json").write_text('{"format_version": 3}')
     with pytest.raises(InputError, match=r"format 2.*Upgrade"):
         lake.check_format()
 

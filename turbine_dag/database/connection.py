@@ -56,8 +56,8 @@ def select_from(query: str, ranges: Ranges | None) -> sa.Select:
     """The user's query as a subquery, where only a SELECT can stand."""
     # Its colons are not parameters, and the line break ends a comment on its last line.
     text = re.sub(r"[;\s]+$", "", query).replace(":", r"\:") + "\n"
-    named = [sa.column(sa.quoted_name(ranges.column, quote=True))] if ranges else []
-    exported = sa.text(text).columns(*named).subquery("exported")
+    named = [sa.quoted_name(ranges.column, quote=True)] if ranges else []
+    exported = sa.text(text).columns(*map(sa.column, named)).subquery("exported")
     statement = sa.select(sa.text("*")).select_from(exported)
     if ranges is None:
         return statement

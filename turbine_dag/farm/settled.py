@@ -6,6 +6,7 @@ from pathlib import Path
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version
+from turbine_dag.ingest.polling import latest_requests
 from turbine_dag.ingest.survey import FoundFile
 from turbine_dag.lake.atomic import files_under, write_atomically
 from turbine_dag.lake.marks import digest, file_digest
@@ -21,6 +22,7 @@ def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
         code_version(),
         _installed_libraries(),
         [(file.path, file.size, file.mtime_ns) for file in found],
+        latest_requests(farm),
         [(path.name, file_digest(path)) for path in _rule_files(farm)],
     )
 

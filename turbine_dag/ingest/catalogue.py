@@ -10,8 +10,8 @@ import polars as pl
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.history import TurbineHistory
-from turbine_dag.ingest.intake import parsed_store
-from turbine_dag.ingest.parsed import ParsedFile, ParsedStore
+from turbine_dag.ingest.leftovers import ALARM
+from turbine_dag.ingest.parsed import ParsedFile, ParsedStore, parsed_store, rows_in
 from turbine_dag.ingest.tables import SOURCE_FILES, TURBINES
 from turbine_dag.reading.settings import Kind
 from turbine_dag.reading.turbines import match_turbines
@@ -32,10 +32,12 @@ class Catalogue:
     def load(cls, farm: Farm) -> Self:
         store = parsed_store(farm)
         files = sorted(
-            filter(None, store.records().values()),
+            (_with_standing_notes(record) for record in store.records().values() if record),
             key=lambda file: (_NAMING_ORDER.index(file.kind), file.order, file.path),
         )
-        spellings = [{name for chunk in file.chunks for name in chunk.turbines} for file in files]
+        # Spellings in one version of a file are different turbines, but a later one may respell.
+        versions = (v for file in files for v in (*([c] for c in file.carried), file.own))
+        spellings = [{name for chunk in chunks for name in chunk.turbines} for chunks in versions]
         return cls(
             store, files, *match_turbines(spellings, farm.settings(FarmSettings).turbine_names)
         )
@@ -52,16 +54,31 @@ class Catalogue:
     def rows(self, kind: Kind) -> pl.DataFrame | None:
         """All rows of a kind, with each one's `layout` and its `file`'s precedence."""
         frames = [
-            self.store.scan(chunk).with_columns(file=pl.lit(number), layout=pl.lit(file.layout))
+            self._scan(file).with_columns(file=pl.lit(number), layout=pl.lit(file.layout))
             for number, file in enumerate(self.files)
-            if file.kind == kind
-            for chunk in file.chunks
+            if file.kind == kind and file.chunks
         ]
         if not frames:
             return None
         rows = pl.concat(frames, how="diagonal_relaxed").collect()
         return (
             rows if kind == "weather" else rows.with_columns(pl.col("turbine").replace(self.names))
+        )
+
+    def _scan(self, file: ParsedFile) -> pl.LazyFrame:
+        rows = pl.concat(map(self.store.scan, file.chunks), how="diagonal_relaxed")
+        if file.kind != "events" or not file.carried:
+            return rows
+        # An alarm whose end a later version lacks is still one alarm, and has ended.
+        has_end = pl.col("end_time").is_not_null()
+        return rows.filter(has_end | ~has_end.any().over(ALARM))
+
+    @cached_property
+    def found_to_stamp_ends(self) -> list[str]:
+        """The layouts of rows that are read as interval ends although farm.toml does not say so."""
+        ways = (chunk.understood for file in self.files for chunk in file.chunks)
+        return sorted(
+            {w.layout for w in ways if w and w.stamps == "end" and "stamps" not in w.settings}
         )
 
     @cached_property
@@ -79,7 +96,7 @@ class Catalogue:
 
     def source_files(self) -> pl.DataFrame:
         rows = [
-            (f.kind, f.path, f.layout, f.rows_read, sum(c.rows for c in f.chunks), f.problem)
+            (f.kind, f.path, f.layout, f.rows_read, rows_in(f.chunks), f.problem)
             for f in self.files
         ]
         return pl.DataFrame(rows, schema=SOURCE_FILES.dtypes, orient="row")
@@ -95,3 +112,16 @@ class Catalogue:
             for name, spelt in spellings.items()
         ]
         return pl.DataFrame(rows, schema=TURBINES.dtypes, orient="row")
+
+
+def _with_standing_notes(record: ParsedFile) -> ParsedFile:
+    holder = "database" if record.fetch else "export"
+    standing = {
+        f"rows kept that the {holder} no longer holds in full; "
+        "`turbine-dag forget FARM PATH --kept` drops them": rows_in(record.carried),
+        "stored rows at a time that the zone skips in spring, left out; is `timezone` right?": (
+            rows_in(record.withheld)
+        ),
+    }
+    notes = [note for note in standing.items() if note[1]]
+    return record.with_(notes=record.notes + notes) if notes else record

@@ -1,8 +1,8 @@
 """The parsed copy of every export ever loaded. It outlives the export, which may be archived."""
 
-import shutil
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +10,10 @@ from pathlib import Path
 import polars as pl
 from pydantic import BaseModel, TypeAdapter
 
-from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.database.cursor import Cursor
+from turbine_dag.farm.folder import Farm
+from turbine_dag.ingest.understanding import Understanding
+from turbine_dag.lake.atomic import files_under, retrying_while_held, write_atomically
 from turbine_dag.lake.marks import FileMark, digest
 from turbine_dag.lake.parquet import encode
 from turbine_dag.lake.records import RecordReader
@@ -56,11 +59,29 @@ class Chunk(BaseModel):
     turbines: list[str]
     pieces: list[Piece]
     is_carried: bool = False
-    """Whether its rows come from an earlier export of the same name."""
+    """Whether the export or database has since lost its rows, which now exist only here."""
+    version: str = ""
+    """The digest of the export that its rows come from, if they come from one."""
+    understood: Understanding | None = None
+    """None only in format 1."""
+
+    def as_carried(self) -> "Chunk":
+        return self.model_copy(update={"is_carried": True})
+
+
+class Fetch(BaseModel):
+    """The last attempt to fetch a query's rows."""
+
+    request: int = 0
+    """Which request it answered; see `ingest.polling`."""
+    ended: float = 0
+    cursor: Cursor | None = None
+    units: dict[str, str] = {}
+    """Those that the values of the whole history showed, as a few calm days may not."""
 
 
 class ParsedFile(BaseModel):
-    """What is known of one export. Writing this record is what makes its chunks count."""
+    """What is known of one export or query. Writing this record is what makes its chunks count."""
 
     kind: Kind
     path: str
@@ -78,10 +99,27 @@ class ParsedFile(BaseModel):
     problem: str | None = None
     """Why its present version was set aside. Chunks of an earlier one stay."""
     chunks: list[Chunk] = []
+    """In order of precedence: those that are carried come first."""
+    withheld: list[Chunk] = []
+    """Stored rows at times that a corrected zone skips. They come back if it changes again."""
+    whole_size: int = 0
+    """The size of its last version that ended in a line break."""
+    fetch: Fetch | None = None
 
     @property
     def id(self) -> str:
         return file_id(self.kind, self.path)
+
+    @property
+    def own(self) -> list[Chunk]:
+        return [chunk for chunk in self.chunks if not chunk.is_carried]
+
+    @property
+    def carried(self) -> list[Chunk]:
+        return [chunk for chunk in self.chunks if chunk.is_carried]
+
+    def with_(self, **changes: object) -> "ParsedFile":
+        return self.model_copy(update=changes)
 
 
 _READER = RecordReader(TypeAdapter(ParsedFile))
@@ -95,6 +133,10 @@ def time_column(kind: Kind) -> str:
     return "start_time" if kind == "events" else "time"
 
 
+def rows_in(chunks: Iterable[Chunk]) -> int:
+    return sum(chunk.rows for chunk in chunks)
+
+
 @dataclass(frozen=True)
 class ParsedStore:
     folder: Path
@@ -103,14 +145,42 @@ class ParsedStore:
         """Every record by id; None for one that is damaged."""
         return {path.stem: _READER.read(path) for path in sorted(self.folder.glob("*.json"))}
 
+    def record(self, record_id: str) -> ParsedFile | None:
+        return _READER.read(self.record_path(record_id))
+
     def record_path(self, record_id: str) -> Path:
         return self.folder / f"{record_id}.json"
 
-    def commit(self, record: ParsedFile) -> None:
-        write_atomically(self.record_path(record.id), record.model_dump_json())
+    def commit(self, record: ParsedFile, replacing: ParsedFile | None = None) -> None:
+        """`replacing` is the same record under an earlier path. The two never both exist."""
+        is_irreplaceable = record.carried or record.withheld or record.fetch
+        if is_irreplaceable:
+            write_atomically(self._sole_copy_mark(record.id), b"")
+        key = (replacing or record).id
+        write_atomically(self.record_path(key), record.model_dump_json())
+        self.put_in_place(key, record)
+        if not is_irreplaceable:
+            self._sole_copy_mark(record.id).unlink(missing_ok=True)
+
+    def put_in_place(self, key: str, record: ParsedFile) -> None:
+        if key != record.id:
+            retrying_while_held(lambda: self.record_path(key).replace(self.record_path(record.id)))
+            self._sole_copy_mark(key).unlink(missing_ok=True)
+
+    def delete(self, record: ParsedFile) -> None:
+        retrying_while_held(self.record_path(record.id).unlink)
+        self._sole_copy_mark(record.id).unlink(missing_ok=True)
+
+    def holds_sole_copies(self, record_id: str) -> bool:
+        """Whether a record names rows that its source cannot give again, even if it is damaged."""
+        return self._sole_copy_mark(record_id).exists()
+
+    def damaged(self, record: ParsedFile) -> list[Chunk]:
+        chunks = (*record.chunks, *record.withheld)
+        return [chunk for chunk in chunks if not chunk.mark.matches(self.folder / chunk.name)]
 
     def is_intact(self, record: ParsedFile) -> bool:
-        return all(chunk.mark.matches(self.folder / chunk.name) for chunk in record.chunks)
+        return not self.damaged(record)
 
     def scan(self, chunk: Chunk) -> pl.LazyFrame:
         return pl.scan_parquet(self.folder / chunk.name, glob=False, hive_partitioning=False)
@@ -124,14 +194,31 @@ class ParsedStore:
             if batch.height
         ]
 
+    def write_like(self, kind: Kind, model: Chunk, rows: pl.DataFrame) -> list[Chunk]:
+        """Store rows that have the same origin as `model`'s; no chunk if there are none."""
+        origin = {name: getattr(model, name) for name in ("is_carried", "version", "understood")}
+        return [chunk.model_copy(update=origin) for chunk in self.write_chunks(kind, [rows])]
+
+    def part_of(self, kind: Kind, chunk: Chunk, is_wanted: pl.Expr) -> list[Chunk]:
+        rows = self.scan(chunk).filter(is_wanted).collect()
+        return [chunk] if rows.height == chunk.rows else self.write_like(kind, chunk, rows)
+
     def remove_unused_chunks(self) -> None:
         records = self.records().values()
-        if None in records:  # A damaged record may be the only one that names some folder.
+        if None in records:  # A damaged record may be the only one that names some chunk.
             return
-        used = {Path(chunk.name).parent.name for r in records if r for chunk in r.chunks}
+        used = {chunk.name for r in records if r for chunk in (*r.chunks, *r.withheld)}
         for folder in self.folder.glob("*/"):
-            if folder.is_dir() and folder.name not in used:
-                shutil.rmtree(folder)
+            files = list(files_under(folder)) if folder.is_dir() else []
+            unused = [file for file in files if f"{folder.name}/{file.name}" not in used]
+            with suppress(OSError):  # On Windows a reader may hold one, until the next time.
+                for file in unused:
+                    Path(file).unlink()
+                if len(unused) == len(files):
+                    folder.rmdir()
+
+    def _sole_copy_mark(self, record_id: str) -> Path:
+        return self.folder / f"{record_id}.sole"
 
     def _write_chunk(self, kind: Kind, name: str, batch: pl.DataFrame) -> Chunk:
         turbines = [] if kind == "weather" else batch["turbine"].unique().sort().to_list()
@@ -148,6 +235,10 @@ class ParsedStore:
             turbines=turbines,
             pieces=_pieces(batch) if kind == "scada" else [],
         )
+
+
+def parsed_store(farm: Farm) -> ParsedStore:
+    return ParsedStore(farm.lake.folder / "parsed")
 
 
 def _pieces(batch: pl.DataFrame) -> list[Piece]:

@@ -8,14 +8,15 @@ from turbine_dag.tables import TURBINE
 
 SOURCE_FILES = Table(
     "source_files",
-    "One row for each export that was parsed or set aside, archived ones included.",
+    "One row for each export that was parsed or set aside, archived ones included, and for "
+    "each query of a database.",
     [
         Column("kind", pl.String, "What it holds.", allowed=get_args(Kind)),
-        Column("path", pl.String, "Where it is or was; relative if inside the farm."),
+        Column("path", pl.String, "Its database, or its path: relative if inside the farm."),
         Column("layout", pl.String, "The layout that it was read as.", nullable=True),
         Column("rows_read", pl.Int64, "Data rows in the file.", minimum=0),
         Column("rows_kept", pl.Int64, "Rows parsed; `input_notes` explains the rest.", minimum=0),
-        Column("problem", pl.String, "Why it was set aside.", nullable=True),
+        Column("problem", pl.String, "Why it could not be read.", nullable=True),
     ],
     key=("kind", "path"),
 )
