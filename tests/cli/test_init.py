@@ -137,6 +137,15 @@ def test_files_that_disagree_are_split_into_sources(capsys, usual, odd, setting)
     assert rows == rows[:1] * 6
 
 
+def test_a_later_file_in_another_unit_is_remarked_on():
+    write("in/T01.csv", "time,Wind speed,Power\n2024-03-01 00:00,9,900000\n")
+    init(FARM, scada=["in"])
+    write("in/T02.csv", "time,Wind speed,Power\n2024-03-01 00:00,9,900\n")
+    export = read_export(Path("in/T02.csv"), sources()[0])
+    list(export.batches)
+    assert any("a thousand times too small" in note.what for note in export.notes)
+
+
 def test_fahrenheit_shown_by_a_summer_holds_for_the_winter():
     write("in/january.csv", "time,Ambient temp\n2024-01-01 00:00,14\n")
     write("in/july.csv", "time,Ambient temp\n2024-07-01 00:00,68\n")
@@ -148,8 +157,9 @@ def test_a_log_style_is_not_carried_to_another_kind_of_log():
     write("in/T01_a.csv", "time,message\n2024-03-01 00:00,Running\n")
     write("in/T01_b.csv", "time,message\n2024-04-01 00:00,Pitch fault\n")
     write("in/T01_c.csv", "time,alarm text\n2024-03-01 00:00,Fan fault\n")
+    write("in/T01_d.csv", "time,text\n2024-03-01 00:00,Fan fault raised\n")
     init(FARM, events=["in"])
-    assert [row["edge"] for row in first_rows(*sources())] == ["state", "state", None]
+    assert [row["edge"] for row in first_rows(*sources())] == ["state", "state", None, "raised"]
 
 
 def test_an_unknown_temperature_is_offered_a_component(capsys):

@@ -54,6 +54,8 @@ def guess(write):
             "CS101 : Yaw inverter cabinet temp.": None,
         },
         {
+            "WGEN_GnTmpXyz": None,
+            "WGEN_GnTmpNonDrv": "generator_bearing2_temp_c",
             "wtrm_sdv_TrmTmp_GbxOil": None,
             "wtrm_avg_TrmTmp_GbxBrg151": "gearbox_bearing_temp_c",
             "wtrm_avg_TrmTmp_GbxBrg450": "gearbox_bearing2_temp_c",
@@ -83,7 +85,7 @@ def test_scada_names(guess, expected):
             "Spd60mN": None,
             "Spd90mNMax": None,
             "Spd90mN": "wind_speed_ms",
-            "Dir88mS=210": "wind_direction_deg",
+            "Dir88m_S=210": "wind_direction_deg",
             "T3m": "ambient_temp_c",
             "RH3m=88": "relative_humidity_pct",
             "P3m=972": "air_pressure_hpa",

@@ -282,3 +282,9 @@ def test_a_row_with_neither_component_nor_remark_is_no_failure(read):
     assert (result.counted("neither"), result.counted("labelled as normal")) == (2, 1)
     assert result.counted("'from' is taken as the time of a failure") == 0
     assert read(content, "failures", map={"to": "time"})["time"] == [END] * 2
+
+
+def test_every_column_of_remarks_counts(read):
+    content = f"Date,Description,Remarks\n{START},Gearbox swap,checked\n{END},Yaw motor,\n"
+    result = read(content, "failures")
+    assert (result["component"], result["remark"]) == (["gearbox", "yaw"], ["checked", "Yaw motor"])

@@ -7,17 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from turbine_dag.reading.findings import Findings
 from turbine_dag.reading.notes import quoted
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.survey import ColumnSurvey, Trial
-from turbine_dag.reading.table import Findings
 from turbine_dag.reading.units import TEMPERATURES
 
 Facts = dict[tuple[str, str], str]
 """What a file shows, by setting and, for `units` and `map`, by column. It is silent on the rest."""
 
 UNSTATED = ""
-"""The zone of a file that states none, and the name of a column that is not placed."""
+"""A zone that a file does not state, a column that is not placed, a log of no named style."""
 
 
 @dataclass
@@ -63,8 +63,8 @@ def _shown(source: Source, findings: Findings) -> Iterator[tuple[tuple[str, str]
             yield (setting, ""), min(values)
     if findings.stamps:
         yield ("stamps", ""), findings.stamps
-    if findings.log_style:
-        yield ("log_style", ""), findings.log_style
+    if source.kind == "events":
+        yield ("log_style", ""), findings.log_style or UNSTATED
     if source.timezone is None and findings.uses_timezone:
         yield ("timezone", ""), UNSTATED
     elif source.timezone is None and findings.stated_zone not in (None, 0, "UTC"):

@@ -36,7 +36,7 @@ _FLAG_HEADERS = ("state", "status", "value", "alarmstate")
 class Columns:
     namer: Namer
     roles: dict[str, list[int]]
-    """Each role's columns. Only a map gives it several; then the first filled one counts."""
+    """Each role's columns. Of several, as a map or remarks give, the first filled one counts."""
     others: list[int]
     """The columns with no role, which in SCADA and weather are the signals."""
     units: list[str]
@@ -87,7 +87,7 @@ def plan_columns(sheet: Sheet, source: Source, layouts: Sequence[Layout], notes:
     if source.kind == "events":
         _start_at_the_stop(claims, names)
         _pass_over_serials(claims, sheet)
-    roles = {role: _winners(rivals) for role, rivals in claims.items()}
+    roles = {role: _winners(role, rivals) for role, rivals in claims.items()}
     mapped = {role for role, rivals in claims.items() if any(m.is_mapped for m, _ in rivals)}
     if "code" in mapped and "sub_code" not in mapped:  # The map has said what the code is.
         roles.pop("sub_code", None)
@@ -133,9 +133,10 @@ def _is_serial(cells: Sequence[str]) -> bool:
     return is_one_way or set(steps) in ({1}, {-1})
 
 
-def _winners(rivals: Sequence[tuple[Meaning, int]]) -> list[int]:
+def _winners(role: str, rivals: Sequence[tuple[Meaning, int]]) -> list[int]:
     mapped = [place for meaning, place in rivals if meaning.is_mapped]
-    return mapped or [min(rivals, key=lambda rival: rival[0].rank)[1]]
+    ranked = [place for _, place in sorted(rivals, key=lambda rival: rival[0].rank)]
+    return mapped or (ranked if role == "remark" else ranked[:1])
 
 
 def _place_times(

@@ -39,7 +39,7 @@ def entry(source: Source, facts: Facts, columns: ColumnSurvey, is_own: bool) -> 
     for (name, column), value in facts.items():
         if name == "units" and (is_own or value in _EASILY_MISSED):
             yield f"units.{setting(column, value, 'guess, from the values')}"
-        elif name in _REASONS and (is_own or _helps_other_files(name, value)):
+        elif name in _REASONS and value and (is_own or _helps_other_files(name, value)):
             yield setting(name, value, _REASONS[name])
     yield from _columns(source, columns)
 

@@ -12,6 +12,7 @@ from turbine_dag.errors import InputError
 from turbine_dag.reading.columns import plan_columns
 from turbine_dag.reading.containers import Part, parts_of
 from turbine_dag.reading.date_order import proven_order
+from turbine_dag.reading.findings import Findings
 from turbine_dag.reading.idle_settings import note_idle_settings
 from turbine_dag.reading.layout import GENERIC, layouts_for
 from turbine_dag.reading.logbooks import read_failures
@@ -21,7 +22,7 @@ from turbine_dag.reading.notes import Note, quoted
 from turbine_dag.reading.series import SeriesReader
 from turbine_dag.reading.settings import DateOrder, Kind, Source
 from turbine_dag.reading.sheet import WrongTableError
-from turbine_dag.reading.table import Findings, Table
+from turbine_dag.reading.table import Table
 from turbine_dag.reading.vocabulary import key
 from turbine_dag.schema import UTC_TIME
 

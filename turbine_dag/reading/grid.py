@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from turbine_dag.reading.findings import Findings
 from turbine_dag.reading.notes import Notes
-from turbine_dag.reading.table import Findings
 from turbine_dag.reading.units import SENTINELS
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.signals import signal

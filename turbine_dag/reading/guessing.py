@@ -45,6 +45,7 @@ def guess_roles(table: Table) -> dict[str, Guess]:
         codes = [n for n, cells in free.items() if is_code(key(n)) and mostly(str.isdigit, cells)]
         offer("code", codes, "from its name and values")
     prose = [n for n, cells in free.items() if n not in dates and mostly(_is_wordy, cells)]
+    prose = [name for name in prose if not key(name).endswith("label") or kind == "events"]
     prose.sort(key=lambda name: -mean(map(len, free[name])))
     offer("message" if kind == "events" else "remark", prose, "as the longest text")
     return guesses

@@ -64,7 +64,9 @@ def _failures(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     logged, remark = _words(table, rows, "component"), _words(table, rows, "remark")
     if "component" not in roles:
         table.notes.assume("components are taken from the remarks")
-    words = logged.fill_null(remark)
+    remarks = (pl.col(str(place)).cast(pl.String) for place in roles.get("remark", []))
+    said = pl.concat_str(*remarks, pl.lit(None), separator=" ", ignore_nulls=True)
+    words = rows.with_columns(_words=pl.coalesce(logged, said))["_words"]
     known = {text: component_in(text) for text in words.unique().drop_nulls()}
     component = words.replace_strict(known, default=None, return_dtype=pl.String)
     unknown = words.filter(component.is_null())

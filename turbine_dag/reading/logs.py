@@ -25,7 +25,7 @@ _RUNNING = re.compile(
     r"|(?:正常|并网)?(?:运行|发电|運行|發電))"
 )
 _EDGE_IN_TEXT = r"(?i)^(?:alarm )?(raised|cleared)\b[\s:-]*|[\s:(-]*\b(raised|cleared)\)?$"
-_SEVERITIES: dict[str | None, str] = {"warnings": "Warning", "stops": "Stop"}
+_STYLES: dict[str | None, LogStyle] = {"Warning": "warnings", "Stop": "stops"}
 _SEVERITY = r"(?i)^(?:stop|warn|info)"
 _OF_AN_OUTAGE = re.compile(
     r"^(?:id|no|nr|site|farm|park|)$|los[st]|verlust|perte|perd|wh|hour|损失"
@@ -41,21 +41,17 @@ def read_events(table: Table) -> Iterator[pl.DataFrame]:
         others = [table.names[place] for place in table.columns.others]
         has_signals = any(is_common_name("scada", name) for name in others)
         is_about_stops = subject_of(table.names[roles["start_time"][0]]) == "stop"
-        if (has_signals and not is_about_stops) or not roles.keys() & {
-            "status",
-            "end_time",
-            "duration",
-        }:
+        has_lines = roles.keys() & {"status", "end_time", "duration"}
+        if not has_lines or (has_signals and not is_about_stops):
             raise WrongTableError(
                 f"none of its columns ({listed(table.names)}) is known as an alarm's code, text "
                 "or end. Check its kind, or name one with `map`, as in --map 'Column=message'."
             )
     severity = _severity_of_all(table)
-    styles: dict[str | None, LogStyle] = {"Warning": "warnings", "Stop": "stops"}
-    table.findings.log_style = styles.get(severity, "alarms")
     if _ends_in_edges(table):
         batches = (_split_edges(_events(table, rows, pl.lit(None))) for rows in log_rows(table))
     else:
+        table.findings.log_style = _STYLES.get(severity, "alarms")
         edge = pl.lit("state" if not severity and _is_state_log(table) else None, pl.String)
         batches = (_events(table, rows, edge) for rows in log_rows(table))
     if not severity:
@@ -68,8 +64,8 @@ def read_events(table: Table) -> Iterator[pl.DataFrame]:
 def _severity_of_all(table: Table) -> str | None:
     """`Warning` or `Stop`, where the headers or `log_style` say that every line is one."""
     style, roles = table.source.log_style, table.columns.roles
-    if style in _SEVERITIES:
-        return _SEVERITIES[style]
+    if given := next((severity for severity in _STYLES if _STYLES[severity] == style), None):
+        return given
     headers = [header for name in table.names if (header := log_header(name))]
     subjects = {header.subject for header in headers if header.role != "status"} - {None}
     # A "Stop time" may only be when an alarm ended, so an end says nothing of the turbine.

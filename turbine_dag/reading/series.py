@@ -17,13 +17,13 @@ from turbine_dag.reading.numbers import NumberReader, unit_in_cells, unread
 from turbine_dag.reading.remedies import turbine_columns
 from turbine_dag.reading.settings import Stamps
 from turbine_dag.reading.sheet import WrongTableError
+from turbine_dag.reading.shown_units import in_our_units
 from turbine_dag.reading.table import Table
-from turbine_dag.reading.units import TEMPERATURES, convert, units_shown_by_values
+from turbine_dag.reading.units import convert
 from turbine_dag.reading.vocabulary import key, role_headers
 from turbine_dag.reading.zones import in_utc
 
 _ROW_NUMBERS = re.compile(r"|unnamed0|indexlevel0|index|row|rownumber")
-_ROWS_TO_DOUBT_A_UNIT = 1000
 _SHORT_BRACKET = re.compile(r"[(\[]([^\s\d][^()\[\]]{0,5})[)\]]$")
 _NUMERIC = re.compile(r"[-+−(]?[\d.,\s']*\d")
 
@@ -33,7 +33,6 @@ class SeriesReader:
         self._table = table
         self._notes = table.notes
         self._channels = Channels(table)
-        self._without_unit: set[str] = set()
         self.channels: dict[int, Channel] = {}
         """By column, unless the file is long."""
         self.is_long = "tag" in table.columns.roles
@@ -68,7 +67,6 @@ class SeriesReader:
             self._table.findings.signals.setdefault(channel.name, (channel.label, channel.unit))
             if channel.unit or not unit_of(channel.name):
                 continue
-            self._without_unit.add(channel.name)
             self._table.findings.without_unit[channel.label] = channel.name
             if unit := _SHORT_BRACKET.search(channel.label):
                 self._notes.assume(
@@ -98,7 +96,7 @@ class SeriesReader:
         )
         if self.is_long:
             batches = map(_pivot, whole_days(batches, at_end))
-        batches = self._in_our_units(batches)
+        batches = in_our_units(batches, table.findings)
         if table.source.kind == "scada":
             return on_grid(batches, at_end, table.findings)
         return _from_interval_ends(batches) if at_end else batches
@@ -262,55 +260,6 @@ class SeriesReader:
         return [
             (c, unit, cells[tag, unit]) for c, (tag, unit) in zip(found, cells, strict=True) if c
         ]
-
-    def _in_our_units(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """Converts signals of no stated unit whose values cannot be in ours."""
-        shown: dict[str, str] | None = None
-        for batch in batches:
-            names = self._without_unit.intersection(batch.columns)
-            found = (
-                units_shown_by_values(batch.gather_every(batch.height // 2000 + 1), names)
-                if names
-                else {}
-            )
-            if shown is None:
-                self._doubt_power_unit(batch)
-            shown = found if shown is None else shown
-            self._table.findings.units |= shown
-            for name in sorted(names):
-                group = TEMPERATURES if unit_of(name) == "°C" else name
-                unit = shown.get(group, unit_of(name))
-                is_cool = found.get(group) == "°C"  # As a winter in °F may be.
-                if (
-                    found.get(group, unit) != unit
-                    and not is_cool
-                    and batch.height > _ROWS_TO_DOUBT_A_UNIT
-                ):
-                    raise InputError(
-                        f"some values of {name} look like {found[group]} and others like {unit}. "
-                        "Give the unit in `units`, or split the file where it changes."
-                    )
-                if unit != unit_of(name):
-                    self._notes.assume(
-                        f"values of {group} can only be in {unit} and are converted; "
-                        "`units` overrules that"
-                    )
-                    batch = batch.with_columns(convert(batch[name], unit, name))
-            yield batch
-
-    def _doubt_power_unit(self, batch: pl.DataFrame) -> None:
-        """`units` may have been written for other files of the source than this one."""
-        label, unit = self._table.findings.signals.get("power_kw", ("", None))
-        if unit in (None, "kW") or "power_kw" not in batch.columns:
-            return
-        rows = batch.gather_every(batch.height // 2000 + 1)
-        if off := {"MW": "small", "W": "large"}.get(
-            units_shown_by_values(rows, ["power_kw"]).get("power_kw", "")
-        ):
-            self._notes.assume(
-                f"read as {unit}, {quoted(label)} is a thousand times too {off} for a turbine; "
-                "if this file has another unit, give it a source with its own `units`"
-            )
 
 
 def _less(cells: pl.Series, suffix: str) -> pl.Series:

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from turbine_dag.reading.columns import filled
 from turbine_dag.reading.guessing import Guess
@@ -14,11 +15,10 @@ from turbine_dag.reading.signal_names import NameParts, families, name_parts
 from turbine_dag.reading.units import SENTINELS, in_unit, is_convertible
 from turbine_dag.signals import signal
 
-_ONLY_ONE_IN = {"m/s": "wind_speed_ms", "kW": "power_kw", "Hz": "grid_frequency_hz"}
+_KNOWN_BY_UNIT = ("wind_speed_ms", "power_kw", "grid_frequency_hz")
 # Units that a column may be in without saying so. Its values show them when it is read.
 _UNSTATED = {"°C": ("K", "°F"), "kW": ("W",), "hPa": ("Pa", "kPa")}
 _WIND_COMPONENT = re.compile(r"(?<![A-Za-z])[uvUV](?![A-Za-z])")
-_LONGEST_TAG = 4
 _HIGHEST_SPECIFIC_HUMIDITY = 0.05
 _WARM_DAY_C = 30
 _GEARBOX_BEARINGS = "gearbox_bearing_temp_c"
@@ -31,14 +31,26 @@ class Unknown:
     cells: Sequence[str]
 
 
-@dataclass(frozen=True, order=True)
+class _Rank(NamedTuple):
+    """Of several columns for one signal, the lowest is served first."""
+
+    is_by_unit: bool
+    is_dead: bool
+    depth: float
+    has_tag: bool
+    is_implied: bool
+    spare_parts: int
+    is_oddly_numbered: bool
+    """Numbered though there is one such signal, or not though there are several."""
+    position: int
+
+
+@dataclass(frozen=True)
 class _Offer:
-    rank: tuple[float, ...]
-    """The lowest is served first."""
+    rank: _Rank
     label: str
     names: tuple[str, ...]
     """The signal that it is, then any that it may have if that one is taken."""
-    reason: str
 
 
 def guess_signals(
@@ -50,18 +62,17 @@ def guess_signals(
     # A word that most labels share names the site or the logger.
     uses = Counter(word for name in names for word in set(name.strange))
     shared = {word for word, count in uses.items() if count > max(2, len(names) / 2)}
-    has_gearbox = any("gearbox" in name.parts for name in names) or any(
-        name.startswith(("gearbox", "generator_speed")) for name in taken
+    has_gearbox = any(name.startswith(("gearbox", "generator_speed")) for name in taken) or any(
+        "gearbox" in name.parts or {"generator", "speed"} <= name.parts for name in names
     )
     offers = []
-    for place, (column, name) in enumerate(zip(unknown, names, strict=True)):
+    for column, name in zip(unknown, names, strict=True):
         if not name.unit and re.search(r"[(\[][^()\[\]]*/", column.label):
             continue  # It has a unit, which is none of ours.
         name = replace(name, strange=tuple(word for word in name.strange if word not in shared))
         name = name if has_gearbox else _on_a_direct_drive(name)
-        offers += [
-            replace(offer, rank=(*offer.rank, place)) for offer in _offers(column, name, is_weather)
-        ]
+        if offer := _offer(column, name, is_weather):
+            offers.append(offer)
     found = _served(_without_ties(offers), taken)
     return {column.label: found[column.label] for column in unknown if column.label in found}
 
@@ -75,43 +86,31 @@ def _on_a_direct_drive(name: NameParts) -> NameParts:
     return name
 
 
-def _offers(column: Unknown, name: NameParts, is_weather: bool) -> Iterator[_Offer]:
+def _offer(column: Unknown, name: NameParts, is_weather: bool) -> _Offer | None:
     values = _numbers(column.cells)
-    if not values and any(map(str.isalpha, "".join(filled(column.cells)[:5]))):
-        return
-    is_tag = len(name.strange) < 2 and all(
-        len(word.encode()) <= _LONGEST_TAG for word in name.strange
-    )
-    is_tag &= name.has_words or not name.strange
-    if is_weather and _WIND_COMPONENT.search(column.label):
-        return
+    is_text = not values and any(map(str.isalpha, "".join(filled(column.cells)[:5])))
+    if is_text or (is_weather and _WIND_COMPONENT.search(column.label)):
+        return None
     parts, position = _implied(name, values, is_weather), max(name.numbers, default=1)
     for family in families(is_weather):
+        first, is_single = family.names[0], len(family.names) == 1
         spare = family.spare_parts(parts, is_weather)
-        if spare is None or not _is_plausible(family.names[0], name.unit, values):
+        if spare is None or not _is_plausible(first, name.unit, values):
             continue
-        only_one = next(
-            (n for u, n in _ONLY_ONE_IN.items() if is_convertible(name.unit or "", u)), None
+        if name.strange and (name.has_words or first not in _KNOWN_BY_UNIT):
+            return None
+        rank = _Rank(
+            is_by_unit=bool(name.strange),
+            is_dead=is_single and len(set(values)) < min(2, len(column.cells)),
+            depth=-(name.height or (position if is_weather and position >= 10 else 0)),
+            has_tag=name.has_tag,
+            is_implied=parts != name.parts,
+            spare_parts=spare,
+            is_oddly_numbered=bool(name.numbers) == is_single,
+            position=position,
         )
-        is_by_unit = not is_tag and family.names[0] == only_one and not name.has_words
-        wanted = _wanted(family.names, position, spare)
-        if wanted and (is_tag or is_by_unit):
-            is_dead = len(family.names) == 1 and len(set(values)) < min(2, len(column.cells))
-            height = name.height or (position if is_weather and position >= 10 else 0)
-            is_odd = bool(name.numbers) == (len(family.names) == 1)
-            rank = (
-                is_by_unit,
-                is_dead,
-                -height,
-                len(name.strange),
-                parts != name.parts,
-                spare,
-                is_odd,
-                position,
-            )
-            reason = "from its unit" if is_by_unit else "from its name"
-            yield _Offer(rank, column.label, wanted, reason)
-        return
+        return _Offer(rank, column.label, _wanted(family.names, position, spare))
+    return None
 
 
 def _implied(name: NameParts, values: Sequence[float], is_weather: bool) -> frozenset[str]:
@@ -121,7 +120,7 @@ def _implied(name: NameParts, values: Sequence[float], is_weather: bool) -> froz
         return parts | {"relative"}
     if name.numbers and parts - {"winding"} == {"transformer", "temp"}:
         return parts | {"phase"}
-    is_plain = name.has_words and not name.numbers and not name.strange
+    is_plain = name.has_words and not name.numbers and not name.has_tag
     if parts == {"temp"} and is_plain and values and median(values) < _WARM_DAY_C:
         return parts | {"air"}
     return parts
@@ -140,8 +139,8 @@ def _without_ties(offers: Sequence[_Offer]) -> list[_Offer]:
     """Of several columns in kW, or of "Power 29" and "Power 30", nothing says which is meant."""
 
     def is_vague(offer: _Offer) -> bool:
-        is_numbered_power = offer.names == ("power_kw",) and offer.rank[-2] > 1
-        return bool(offer.rank[0]) or is_numbered_power
+        is_numbered_power = offer.names == ("power_kw",) and offer.rank.position > 1
+        return offer.rank.is_by_unit or is_numbered_power
 
     rivals = Counter(offer.names for offer in offers)
     return [offer for offer in offers if rivals[offer.names] == 1 or not is_vague(offer)]
@@ -149,10 +148,12 @@ def _without_ties(offers: Sequence[_Offer]) -> list[_Offer]:
 
 def _served(offers: Sequence[_Offer], taken: Collection[str]) -> dict[str, Guess]:
     used, guesses = set(taken), {}
-    for offer in sorted(offers, key=lambda offer: (len(offer.names) > 1, offer)):
+    for offer in sorted(offers, key=lambda offer: (len(offer.names) > 1, offer.rank)):
         if name := next((name for name in offer.names if name not in used), None):
             used.add(name)
-            guesses[offer.label] = Guess(name, offer.reason)
+            guesses[offer.label] = Guess(
+                name, f"from its {'unit' if offer.rank.is_by_unit else 'name'}"
+            )
     return guesses
 
 

@@ -24,6 +24,7 @@ _QUANTITY_OF = {
 }  # fmt: skip
 _QUANTITIES = {*" ".join(_QUANTITY_OF.values()).split(), "p", "direction", "vane"} - {"wind"}
 _LONGEST_PHRASE = 4
+_LONGEST_TAG = 4
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class NameParts:
     """Positions, such as 2 for B or the non-drive end, and any other numbers."""
     height: float
     strange: tuple[str, ...]
-    """The words that mean nothing here."""
+    """The words that mean nothing here, less a short tag at the start, such as "wtc"."""
+    has_tag: bool
     unit: str | None
     has_words: bool
     """Whether any part comes from its words, and not only from its unit."""
@@ -73,7 +75,9 @@ def name_parts(label: str, unit_cell: str = "", others: Collection[str] = ()) ->
     """`others`, the labels beside it, show whether a last C is Celsius or follows A and B."""
     stem, written = split_unit(label)
     is_bare = bool(written) and label.rstrip()[-1] not in ")]}"
-    if is_bare and (str(written).lower() in ("min", "m", "d", "in") or is_lettered(label, others)):
+    if is_bare and (
+        str(written).lower() in ("min", "m", "d", "in", "s") or is_lettered(label, others)
+    ):
         stem, written = label, None
     found = _parts_of(stem if written else label, unit_named(written or unit_cell))
     if (written or unit_cell).lower().endswith("rh") and not found.parts:
@@ -102,11 +106,19 @@ def _parts_of(text: str, unit: str | None) -> NameParts:
     text = _NOISE.sub(" ", text[:300])
     height = _HEIGHT.search(text)
     parts: list[str] = []
-    strange = []
+    strange: list[str] = []
+    has_tag = False
     for word, meaning in _meanings(words_of(_HEIGHT.sub(" ", text))):
         if meaning is None:
             strange.append(word)
         else:
+            if (
+                not parts
+                and meaning
+                and len(strange) == 1
+                and len(strange[0].encode()) <= _LONGEST_TAG
+            ):
+                strange, has_tag = [], True
             parts += meaning.split()
     named = {part for part in parts if not part.isdecimal()}
     has_words = bool(named)
@@ -117,7 +129,13 @@ def _parts_of(text: str, unit: str | None) -> NameParts:
         named.discard("end")
     numbers = tuple(int(part[:9]) for part in parts if part.isdecimal())
     return NameParts(
-        frozenset(named), numbers, float(height[1]) if height else 0, (*strange,), unit, has_words
+        frozenset(named),
+        numbers,
+        float(height[1]) if height else 0,
+        (*strange,),
+        has_tag,
+        unit,
+        has_words,
     )
 
 

@@ -10,13 +10,14 @@ from pathlib import Path
 from turbine_dag.errors import InputError
 from turbine_dag.reading.delimited import BLOCK_BYTES
 from turbine_dag.reading.export import PARTS_IN_A_GLANCE, Export, blamed_on
+from turbine_dag.reading.findings import Findings
 from turbine_dag.reading.guessing import Guess, guess_roles
 from turbine_dag.reading.series import SeriesReader
 from turbine_dag.reading.settings import Source
 from turbine_dag.reading.sheet import WrongTableError
 from turbine_dag.reading.signal_guesses import Unknown, guess_signals
 from turbine_dag.reading.signal_names import is_lettered
-from turbine_dag.reading.table import Findings, Table
+from turbine_dag.reading.table import Table
 from turbine_dag.reading.units import split_unit
 from turbine_dag.reading.vocabulary import key
 

@@ -19,11 +19,12 @@ from turbine_dag.reading.date_order import (
     proven_order,
     read_day_before_month,
 )
+from turbine_dag.reading.findings import Findings
 from turbine_dag.reading.layout import Layout
 from turbine_dag.reading.notes import Notes, listed, quoted
 from turbine_dag.reading.numbers import NumberReader
 from turbine_dag.reading.origin import turbine_in_line, turbine_of
-from turbine_dag.reading.settings import DateOrder, DecimalMark, LogStyle, Source, Stamps
+from turbine_dag.reading.settings import DateOrder, Source, Stamps
 from turbine_dag.reading.sheet import Sheet, WrongTableError
 from turbine_dag.reading.times import read_times
 from turbine_dag.reading.vocabulary import key, words_of
@@ -35,35 +36,6 @@ _STAMP_WORDS: dict[Stamps, str] = {
     "start": r"\b(start\w*|begin\w*|\w+beginn|debut|inicio)\b|[开開]始",
     "end": r"\b(end|ending|end(time|date|zeit)|(intervall|perioden)?ende|fin|fim)\b|[结結]束",
 }
-
-
-@dataclass
-class Findings:
-    """What reading a file has shown so far."""
-
-    notes: Notes = field(default_factory=Notes)
-    rows: int = 0
-    layouts: set[str] = field(default_factory=set)
-    date_orders: set[DateOrder] = field(default_factory=set)
-    decimals: set[DecimalMark] = field(default_factory=set)
-    units: dict[str, str] = field(default_factory=dict)
-    """Units that only the values showed."""
-    without_unit: dict[str, str] = field(default_factory=dict)
-    """The known columns that state no unit, each with its signal."""
-    log_style: LogStyle | None = None
-    """What was assumed of lines with no end."""
-    stamps_in_header: Stamps | None = None
-    stamps: Stamps | None = None
-    """What the times of SCADA or weather were taken to mark."""
-    first_month: int = 0
-    """The month of the year that its first row is in."""
-    stated_zone: Zone | None = None
-    uses_timezone: bool = False
-    """Whether `timezone`, set or not, decided some row's time."""
-    is_averaged: bool = False
-    """Whether rows under 10 minutes apart were averaged."""
-    signals: dict[str, tuple[str, str | None]] = field(default_factory=dict)
-    """Each signal, known or not, with its label and unit in the file."""
 
 
 @dataclass
