@@ -112,15 +112,16 @@ def patterns_for(group: Group, files: Sequence[Path]) -> list[tuple[Path, list[P
     """Few paths that name the group's files and no other of `files`, each with its matches."""
     patterns: list[tuple[Path, list[Path]]] = []
     named: set[Path] = set()
+    texts, members = {file: file.as_posix() for file in files}, set(group.files)
     for path in group.files:
         if path in named:
             continue
         pattern, matches = path, [path]
-        beside = [other for other in files if other.is_relative_to(path.parent)]
         for cut in (0, *(gap.end() for gap in re.finditer(r"[\W_]", path.name))):
             start = path.name[:cut]
-            alike = [o for o in beside if o.relative_to(path.parent).parts[0].startswith(start)]
-            if len(alike) > 1 and set(alike) <= set(group.files) and not glob.has_magic(str(path)):
+            prefix = texts[path].removesuffix(path.name) + start
+            alike = [file for file, text in texts.items() if text.startswith(prefix)]
+            if len(alike) > 1 and members.issuperset(alike) and not glob.has_magic(texts[path]):
                 pattern, matches = path.parent / f"{start}*" if start else path.parent, alike
                 break
         patterns.append((pattern, matches))

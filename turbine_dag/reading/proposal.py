@@ -140,10 +140,10 @@ def _proposals(draft: _Draft, folder: Path) -> tuple[list[_Proposal], list[str]]
         return [whole], []
 
     def part(path: str, files: list[Path], facts: Facts, is_split_off: bool) -> _Proposal:
-        looked_at = [file for file in draft.looked_at if file in set(files)]
+        looked_at = sorted(set(draft.looked_at).intersection(files))
         columns = survey_columns(looked_at, draft.source, layouts)
         source = with_guesses(draft.source.model_copy(update={"path": path}), columns)
-        trial = try_reading(looked_at, files, source, layouts)
+        trial = try_reading(looked_at, files if is_split_off else draft.files, source, layouts)
         return _Proposal(source, files, looked_at, columns, trial, facts, is_split_off)
 
     disputed = disputes(groups)

@@ -14,6 +14,7 @@ from turbine_dag.reading.sheet import Sheet
 from turbine_dag.reading.times import read_times
 from turbine_dag.reading.vocabulary import words_of
 
+_MOST_PATHS = 200
 _NO_NAME = r"(?i)\d[.,:]\d*[1-9]|^(?:true|false|yes|no|-\d+)$|.{30}"
 _OF_AN_ALARM = ("code", "sub_code", "message", "component", "remark")
 # Files whose names differ in such a word are months or kinds of log, not turbines.
@@ -104,7 +105,7 @@ def for_no_turbine(candidates: Sequence[str], files: Sequence[Path]) -> str:
             f"If column {quoted(candidates[0])} names the turbine{others}, say so with `map`, as "
             f"in --map {quoted(f'{candidates[0]}=turbine')}."
         )
-    if found := _pattern_for(files):
+    if found := _pattern_for(list(dict.fromkeys([*files[:_MOST_PATHS], *files[-_MOST_PATHS:]]))):
         remedies.append(
             f"If each file is of one turbine, set `turbine_pattern` to '{found[0]}', which finds "
             f"{listed(found[1], 3)} in their paths."
@@ -122,6 +123,6 @@ def _pattern_for(files: Sequence[Path]) -> tuple[str, list[str]] | None:
         is_dated = any(re.search(rf"(?<!\d){_DATE_IN_A_NAME}(?!\d)", name) for name in names)
         if len(names) > 1 and "" not in names and not is_dated:
             words = [{word.lower() for word in words_of(name)} for name in names]
-            differing = set.union(*words) - set.intersection(*words)
+            differing = words[0].union(*words) - words[0].intersection(*words)
             return None if any(map(_NO_TURBINE.fullmatch, differing)) else (pattern, sorted(names))
     return None
