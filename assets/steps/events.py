@@ -5,7 +5,6 @@ import polars as pl
 from turbine_dag.events.classify import apply_rules, as_events, unclassified_alarms, with_true_ends
 from turbine_dag.events.codes import alarm_codes
 from turbine_dag.events.coverage import find_log_coverage, without_blind_spans
-from turbine_dag.events.edits import edits_version
 from turbine_dag.events.evidence import apply_evidence, weigh_evidence
 from turbine_dag.events.settings import EventSettings
 from turbine_dag.events.tables import ALARM_CODES, UNCLASSIFIED_ALARMS
@@ -28,14 +27,7 @@ from .sources import parsed_rows
 def _logs_and_evidence(state: FarmState) -> dict[Partition, object]:
     logs = state.catalogue.version("events")
     until = str(state.farm.settings(FarmSettings).training_end)
-    return {
-        WHOLE_FARM: (
-            logs,
-            state.version(STATE_SPANS),
-            until,
-            edits_version(state.farm.folder / FOLDER),
-        )
-    }
+    return {WHOLE_FARM: (logs, state.version(STATE_SPANS), until)}
 
 
 @step(
