@@ -1,4 +1,7 @@
-"""Whatever befalls a run, readers see whole tables and the next run ends as an undisturbed one."""
+"""Whatever befalls a run, readers see whole tables and the next run ends as an undisturbed one.
+
+tests/ingest/test_every_kill_point.py stops loading at each of its writes.
+"""
 
 import random
 import shutil
@@ -8,6 +11,10 @@ import sys
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.tables import EVENTS, FAILURES, RAW_SCADA, WEATHER
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +36,6 @@ def fsync(descriptor):
 os.fsync = fsync
 main()
 """
-WRITES_IN_A_FIRST_RUN = 156
 
 
 @pytest.fixture
@@ -58,14 +64,34 @@ def test_killed_twice_and_out_of_space(cli, farm, small_farm, assert_same_tables
     assert_same_tables(farm, small_farm)
 
 
+def kill_until_done(farm, strides):
+    """Each run gets some writes further than the last. Returns how many were killed."""
+    for kills, stride in enumerate(strides):
+        done = sabotage(farm, "kill", stride)
+        if done.returncode != -signal.SIGKILL:
+            assert done.returncode == 0, done.stderr
+            return kills
+    pytest.fail("the runs got no further")
+
+
 @pytest.mark.soak
-@pytest.mark.parametrize(
-    "point", sorted(random.Random(0).sample(range(1, WRITES_IN_A_FIRST_RUN), 30))
-)
-def test_killed(cli, farm, small_farm, assert_same_tables, point):
-    assert sabotage(farm, "kill", point).returncode == -signal.SIGKILL
-    assert cli("run", farm)[0] == 0
+def test_killed_all_through_a_first_run(farm, small_farm, assert_same_tables):
+    strides = (random.Random(kills).randint(3, 12) + kills for kills in range(60))
+    assert kill_until_done(farm, strides) >= 8
     assert_same_tables(farm, small_farm)
+
+
+@pytest.mark.soak
+def test_killed_all_through_loading_exports_that_have_shrunk(small_farm, tmp_path):
+    farm = shutil.copytree(small_farm, tmp_path / "farm")
+    for export in farm.glob("*/*.csv"):
+        if export.parent.name in ("scada", "events", "failures", "weather"):
+            header, *lines = export.read_bytes().splitlines(keepends=True)
+            export.write_bytes(b"".join([header, *lines[len(lines) // 3 : len(lines) // 2]]))
+    assert kill_until_done(farm, range(3, 300, 5)) >= 2
+    old, new = (Farm.open(folder).lake for folder in (small_farm, farm))
+    for table in RAW_SCADA, EVENTS, FAILURES, WEATHER:
+        assert_frame_equal(new.read(table), old.read(table))
 
 
 @pytest.mark.soak

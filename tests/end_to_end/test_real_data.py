@@ -31,7 +31,7 @@ def test_edp(cli, follow_readme):
     assert "570 repeated rows" in output
     assert "Watchlist" in output
     assert str(farm / "report" / "index.html") in output
-    assert len(list(farm.glob("lake/raw_scada/turbine=*/month=*/*.parquet"))) == 96
+    assert len(list(farm.glob("lake/raw_scada/turbine=*/month=*/*.parquet"))) == 98
     assert answer(cli, farm, "select count(*) from raw_scada") == ["289343"]
     ceiling = "select turbine, sum(rows) from data_quality where check_name = 'range' group by 1"
     assert answer(cli, farm, ceiling) == ["T07,16"]

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,8 +9,10 @@ from turbine_dag.ingest.catalogue import Catalogue
 from turbine_dag.ingest.forgetting import forget_files
 from turbine_dag.ingest.intake import take_in
 from turbine_dag.ingest.merge import merge_log_lines
-from turbine_dag.ingest.survey import survey
+from turbine_dag.ingest.survey import age_of, survey
+from turbine_dag.lake.names import Partition
 from turbine_dag.quality.settings import QualitySettings
+from turbine_dag.tables import RAW_SCADA
 
 
 @pytest.fixture
@@ -141,3 +144,26 @@ def test_an_alarm_that_a_later_export_ends_is_one_alarm(farm):
     lines, notes = merge_log_lines(Catalogue.load(farm).rows("events"))
     assert [end.day for end in lines["end_time"]] == [2]
     assert [rows for _, rows in notes] == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["a[1]", "f#1", "f%41", "a%20b", "it's *?"])
+def test_any_folder_name_works(tmp_path, make_farm, name):
+    neighbours = [Farm.open(make_farm(tmp_path / other)) for other in ("a1", "fA", "a b")]
+    farm = Farm.open(make_farm(tmp_path / name))
+    for window in {1: 10, 2: 20}, {2: 20, 3: 30}:
+        export(farm, f"{name}.csv", window)
+        load(farm)
+    assert january(farm)[0] == {1: 10, 2: 20, 3: 30}
+    rows = Catalogue.load(farm).rows("scada").drop("file", "layout")
+    farm.lake.write(RAW_SCADA, rows, Partition("T1", "2020-01"))
+    assert farm.lake.read(RAW_SCADA).height == farm.bundles.read(RAW_SCADA).height == 3
+    assert not any(other.lake.folder.exists() for other in neighbours)
+
+
+@pytest.mark.parametrize(
+    ("ctime", "mtime", "age"),
+    [(90, 10, 10), (10, 90, 10), (90, 500, 10)],
+    ids=["copied", "overwritten on Windows", "written by a clock that is ahead"],
+)
+def test_a_files_age(ctime, mtime, age):
+    assert age_of(SimpleNamespace(st_ctime=ctime, st_mtime=mtime), now=100) == age

@@ -47,9 +47,10 @@ def query_rows(
         result = connection.execution_options(stream_results=True).execute(statement)
         names = list(result.keys())
         size = _CELLS_IN_A_BATCH // len(names) + 1
-        yield names, result.fetchmany(size)
-        while rows := result.fetchmany(size):
-            yield names, rows
+        with _never_drained(connection, result.cursor):
+            yield names, result.fetchmany(size)
+            while rows := result.fetchmany(size):
+                yield names, rows
 
 
 def select_from(query: str, ranges: Ranges | None) -> sa.Select:
@@ -91,6 +92,18 @@ def _connected(address: Address) -> Iterator[sa.Connection]:
         if read_only := _READ_ONLY.get(url.get_backend_name()):
             connection.exec_driver_sql(read_only)
         yield connection
+
+
+@contextmanager
+def _never_drained(connection: sa.Connection, cursor: object) -> Iterator[None]:
+    """PyMySQL would read the rest of a result that is given up, or print a traceback."""
+    try:
+        yield
+    except BaseException:
+        if pending := getattr(cursor, "_result", None):
+            pending.unbuffered_active = False
+        connection.invalidate()
+        raise
 
 
 @contextmanager
