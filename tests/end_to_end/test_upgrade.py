@@ -49,6 +49,8 @@ AS_LOADED = {
     "events": pl.col("turbine", "start_time", "code", "message"),
 }
 """What the exports said. Every other table is a result, which a release may correct."""
+REDESIGNED = {"early_warning"}
+"""The groups whose stored models cannot serve today's code."""
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +105,8 @@ def test_an_earlier_releases_farm(in_release, tmp_path, make_farm, build_farm, d
 
     assert "raw_scada" in rebuilt
     assert build_farm(farm, *assets) == {}
-    print([step.name for step in graph().steps if step.trains and step.name in rebuilt])
+    retrained = [step for step in graph().steps if step.trains and step.name in rebuilt]
+    assert [step.name for step in retrained if step.group not in REDESIGNED] == []
     for name, columns in AS_LOADED.items():
         old, new = stored[name], Farm.open(farm).lake.read(discovery.tables()[name])
         assert old.height or name == "failures"
@@ -113,7 +116,7 @@ def test_an_earlier_releases_farm(in_release, tmp_path, make_farm, build_farm, d
 def test_stored_rows_follow_a_layouts_corrected_stamps(in_release, tmp_path, caplog):
     start, step = datetime(2020, 1, 1, tzinfo=UTC), timedelta(minutes=10)
     header = "Timestamp,Grd_Prod_Pwr_Avg,Amb_WindSpeed_Avg,Gen_RPM_Avg\n"
-    lines = [f"{start + n * step},{n},7,1200\n" for n in range(9)]
+    lines = [f"{start + n * step},{100 + n},7,1200\n" for n in range(9)]
     cases = {  # The setting then and now, whether the export is gone, and the steps moved back.
         "there": ("", "", False, 1),
         "gone": ("", "", True, 1),
@@ -138,6 +141,6 @@ def test_stored_rows_follow_a_layouts_corrected_stamps(in_release, tmp_path, cap
         for _ in range(2):
             take_in(farm, survey(farm))
             held = Catalogue.load(farm).rows("scada").select("time", "power_kw").rows()
-            assert held == [(start + (n - steps) * step, n) for n in range(9)], name
+            assert held == [(start + (n - steps) * step, 100 + n) for n in range(9)], name
         told = [message.partition(":")[0] for message in caplog.messages]
         assert told == ["Corrected 9 stored scada rows"] * (not then), name
