@@ -40,7 +40,11 @@ def forget_command(farm: Farm, record: ParsedFile, chunks: Sequence[Chunk]) -> s
 
 def _lost(before: ParsedFile, after: ParsedFile) -> list[Chunk]:
     """The rows just carried, unless they only fell out of a window that has moved on."""
-    if after.fetch or not before.own or before.mark.digest == after.mark.digest:
+    if after.fetch:  # A database that purges its oldest rows is no news.
+        first = min((chunk.first for chunk in after.own), default=None)
+        has_lost = rows_in(after.carried) > rows_in(before.carried)
+        return [c for c in after.carried if has_lost and (first is None or c.last > first)]
+    if not before.own or before.mark.digest == after.mark.digest:
         return []
     lost = [chunk for chunk in after.carried if chunk.version == before.mark.digest]
     if not after.own or max(c.last for c in after.own) <= max(c.last for c in before.own):

@@ -41,14 +41,13 @@ def succeed(
     """
     kind, notes = record.kind, list(record.notes)
     is_reread = change in (Change.NONE, Change.APPENDED)
-    stored = earlier.with_(notes=[])
+    stored = earlier.with_(notes=[], chunks=[_with_facts(c, record) for c in earlier.chunks])
     if is_reread:
         notes += _restamped(earlier, record)
         # In a log, an old line that is still there must not be taken to correct another.
         is_needed = change is Change.APPENDED and earlier.carried and kind in ("events", "failures")
-        chunks = earlier.chunks if is_needed else earlier.carried
         stored = stored.with_(
-            chunks=[_with_facts(chunk, record) for chunk in chunks],
+            chunks=stored.chunks if is_needed else stored.carried,
             withheld=[chunk for chunk in earlier.withheld if chunk.is_carried],
         )
     corrected = corrector.corrected(stored, source)
@@ -107,7 +106,7 @@ def _restamped(earlier: ParsedFile, record: ParsedFile) -> list[tuple[str, int]]
 
 
 def _with_facts(chunk: Chunk, record: ParsedFile) -> Chunk:
-    """What format 1 did not record is best known from the same export, read again."""
+    """What format 1 did not record is best known from the export as it is now."""
     old, new = chunk.understood, _understanding(record)
     if not (old and new and old.is_inferred):
         return chunk
