@@ -13,7 +13,7 @@ def run(tmp_path):
     def run(text, settings="", kind="scada", name="a.csv"):
         path = tmp_path / "in" / name
         path.parent.mkdir(exist_ok=True)
-        path.unlink(missing_ok=True) if text is None else path.write_text(text)
+        path.unlink(missing_ok=True) if text is None else path.write_text(text, "utf-8")
         (tmp_path / "farm.toml").write_text(f'[[source]]\nkind = "{kind}"\npath = "in"\n{settings}')
         farm = Farm.open(tmp_path)
         take_in(farm, survey(farm))

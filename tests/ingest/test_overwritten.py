@@ -9,7 +9,7 @@ from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest import parsing
 from turbine_dag.ingest.forgetting import forget_files
-from turbine_dag.ingest.merge import merge_readings
+from turbine_dag.ingest.merge import merge_log_lines, merge_readings
 
 LOG = "turbine,start_time,end_time,code,message\n"
 
@@ -89,6 +89,11 @@ def test_which_alarm_lines_are_corrections(run, old, new, kept):
     assert sorted(f"{end.day},{code},{message}" for end, code, message in rows) == kept
 
 
+def test_an_alarm_that_one_export_gives_open_and_ended_stays_as_given(run):
+    run(LOG + "T1,2020-01-01,,1,Trip\nT1,2020-01-01,2020-01-02,1,Trip\n", kind="events")
+    assert run(LOG + "T1,2020-01-03,,1,Trip\n", kind="events").rows("events").height == 3
+
+
 def test_a_rotated_file_is_held_once(run, tmp_path):
     run(days(1, 2))
     (tmp_path / "in" / "a.csv").rename(tmp_path / "in" / "old.csv")
@@ -127,3 +132,17 @@ def test_damage_to_kept_rows_stops_the_run(run, tmp_path, part):
         run(days(2, 3))
     forget_files(Farm.open(tmp_path), ["*"], kept_only=True) if part == "chunk" else path.unlink()
     assert held(run(days(2, 3))) == [2, 3]
+
+
+@pytest.mark.slow
+def test_a_real_log_in_overlapping_windows_is_the_whole_log(run, real_data):
+    def merged(text):
+        lines, _ = merge_log_lines(run(text, kind="events").rows("events"))
+        return lines.sort(lines.columns)
+
+    text = (real_data / "edp" / "wind-farm-1-logs-testing.csv").read_text("utf-8")
+    whole, (header, *lines) = merged(text), text.splitlines(keepends=True)
+    merged("".join([header, *lines[:40_000]]))
+    window = "".join([header, *lines[20_000:]])
+    merged(window[: len(window) // 3])
+    assert merged(window).equals(whole)

@@ -10,7 +10,6 @@ import polars as pl
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.history import TurbineHistory
-from turbine_dag.ingest.leftovers import ALARM
 from turbine_dag.ingest.parsed import ParsedFile, ParsedStore, parsed_store, rows_in
 from turbine_dag.ingest.tables import SOURCE_FILES, TURBINES
 from turbine_dag.reading.settings import Kind
@@ -54,9 +53,10 @@ class Catalogue:
     def rows(self, kind: Kind) -> pl.DataFrame | None:
         """All rows of a kind, with each one's `layout` and its `file`'s precedence."""
         frames = [
-            self._scan(file).with_columns(file=pl.lit(number), layout=pl.lit(file.layout))
+            self.store.scan(chunk).with_columns(file=pl.lit(number), layout=pl.lit(file.layout))
             for number, file in enumerate(self.files)
-            if file.kind == kind and file.chunks
+            if file.kind == kind
+            for chunk in file.chunks
         ]
         if not frames:
             return None
@@ -64,14 +64,6 @@ class Catalogue:
         return (
             rows if kind == "weather" else rows.with_columns(pl.col("turbine").replace(self.names))
         )
-
-    def _scan(self, file: ParsedFile) -> pl.LazyFrame:
-        rows = pl.concat(map(self.store.scan, file.chunks), how="diagonal_relaxed")
-        if file.kind != "events" or not file.carried:
-            return rows
-        # An alarm whose end a later version lacks is still one alarm, and has ended.
-        has_end = pl.col("end_time").is_not_null()
-        return rows.filter(has_end | ~has_end.any().over(ALARM))
 
     @cached_property
     def found_to_stamp_ends(self) -> list[str]:

@@ -12,7 +12,7 @@ from turbine_dag.database.cursor import Cursor, cursor_on
 from turbine_dag.database.spool import Fetched, fetched
 from turbine_dag.errors import InputError
 from turbine_dag.ingest.damage import refuse_damage
-from turbine_dag.ingest.leftovers import leftovers
+from turbine_dag.ingest.leftovers import leftovers, without_reopened
 from turbine_dag.ingest.parsed import Chunk, Fetch, ParsedFile, ParsedStore, rows_in, time_column
 from turbine_dag.ingest.parsing import Parser, blank_record
 from turbine_dag.ingest.polling import latest_request
@@ -94,8 +94,9 @@ def _some(
     inside = [part for chunk in touched for part in store.part_of(kind, chunk, is_wanted)]
     chunks = [chunk for chunk in earlier.chunks if chunk not in touched]
     chunks += [part for chunk in touched for part in store.part_of(kind, chunk, ~is_wanted)]
-    chunks += [chunk.as_carried() for chunk in leftovers(store, kind, inside, new.chunks)]
-    chunks = sorted(joined(store, kind, chunks), key=lambda c: not c.is_carried) + new.chunks
+    left = [chunk.as_carried() for chunk in leftovers(store, kind, inside, new.chunks)]
+    chunks = sorted(joined(store, kind, chunks + left), key=lambda chunk: not chunk.is_carried)
+    chunks += without_reopened(store, kind, left, new.chunks)
     return earlier.with_(
         chunks=chunks,
         mark=new.mark,

@@ -6,8 +6,9 @@ import polars as pl
 
 from turbine_dag.ingest.parsed import Chunk, ParsedStore, time_column
 from turbine_dag.reading.settings import Kind
+from turbine_dag.schema import UTC_TIME
 
-ALARM = ("turbine", "start_time", "code", "message")
+_ALARM = ("turbine", "start_time", "code", "message")
 
 _SAME_ENTRY = {
     "events": [("code", "message"), ("code",), ("message",)],
@@ -28,6 +29,26 @@ def leftovers(
     if kind in _SAME_ENTRY:
         return _of_log(store, kind, old, new)
     return [left for chunk in old for left in _of_series(store, kind, chunk, _near(chunk, new))]
+
+
+def without_reopened(
+    store: ParsedStore, kind: Kind, left: Sequence[Chunk], new: Sequence[Chunk]
+) -> list[Chunk]:
+    """`new` without the open lines of alarms whose end is among the leftovers."""
+    chunks = []
+    for chunk in new:
+        near = _near(chunk, left) if kind == "events" else []
+        if not near:
+            chunks.append(chunk)
+            continue
+        ended = pl.concat(store.scan(c).drop_nulls("end_time").select(_ALARM) for c in near)
+        ended = ended.with_columns(end_time=pl.lit(None, UTC_TIME))
+        rows = store.scan(chunk).join(
+            ended, on=[*_ALARM, "end_time"], how="anti", nulls_equal=True, maintain_order="left"
+        )
+        kept = rows.collect()
+        chunks += [chunk] if kept.height == chunk.rows else store.write_like(kind, chunk, kept)
+    return chunks
 
 
 def agreement(store: ParsedStore, kind: Kind, old: Sequence[Chunk], new: Sequence[Chunk]) -> int:
@@ -131,7 +152,7 @@ def _without_pairs(
     is_paired = is_named & (pl.len().over("_key", "_turn") == 2)
     if names == ("message",):  # Two codes with one text are two alarms.
         is_paired &= pl.col("code").count().over("_key", "_turn") < 2
-    if names == ALARM[2:]:  # As an empty cell replaces no value, an open line replaces no end.
+    if names == _ALARM[2:]:  # As an empty cell replaces no value, an open line replaces no end.
         has_end = pl.col("end_time").is_not_null()
         is_paired &= is_new | ~has_end | has_end.all().over("_key", "_turn")
     return lines.filter(~is_paired).drop("_key", "_is_new", "_turn")

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import polars as pl
 
 from turbine_dag.ingest.corrections import CORRECTED, Corrector, stamps_remark
-from turbine_dag.ingest.leftovers import agreement, leftovers
+from turbine_dag.ingest.leftovers import agreement, leftovers, without_reopened
 from turbine_dag.ingest.parsed import Chunk, ParsedFile, ParsedStore, rows_in
 from turbine_dag.ingest.understanding import Understanding
 from turbine_dag.months import month_of
@@ -63,7 +63,7 @@ def succeed(
     carried = joined(store, kind, [chunk for chunk in left if chunk.is_carried])
     carried += [chunk.as_carried() for chunk in left if not (chunk.is_carried or is_reread)]
     return record.with_(
-        chunks=carried + record.chunks,
+        chunks=carried + without_reopened(store, kind, carried, record.chunks),
         withheld=[chunk.as_carried() for chunk in corrected.withheld],
         notes=_summed([*notes, *(corrected.notes if carried else [])]),
         layout=record.layout if record.chunks else earlier.layout,

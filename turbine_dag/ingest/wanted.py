@@ -67,8 +67,8 @@ def _days_with_open_alarms(store: ParsedStore, record: ParsedFile) -> list[datet
         return []
     lines = pl.concat(map(store.scan, record.own), how="diagonal_relaxed")
     has_end, alarm = pl.col("end_time").is_not_null(), pl.coalesce("code", "message")
-    may_end = has_end.any().over(alarm) | (pl.len().over(alarm) < _LINES_THAT_SHOW_NO_END_COMES)
-    days = lines.filter(~has_end, pl.col("edge").is_null(), may_end).select(
+    may_end = has_end.any() | (pl.len() < _LINES_THAT_SHOW_NO_END_COMES)
+    days = lines.filter(~has_end, pl.col("edge").is_null(), may_end, may_end.over(alarm)).select(
         pl.col("start_time").dt.truncate("1d").unique().top_k(_MOST_DAYS_WITH_OPEN_ALARMS)
     )
     return days.collect().to_series().to_list()
