@@ -68,6 +68,15 @@ def test_no_way_of_writing_is_taken_for_a_query(farm, query):
     assert not file.exists()
 
 
+@pytest.mark.parametrize("name", ["a[1]*#%41?", "C:\\farm [1]"])
+def test_a_farm_of_any_name_can_be_queried(farm, tmp_path_factory, name):
+    moved = farm.rename(tmp_path_factory.mktemp("moved") / name)
+    month = moved / "lake" / "monthly" / "turbine=A" / "month=2021-01"
+    month.mkdir(parents=True)
+    pl.DataFrame({"n": [1, 2]}).write_parquet(month / "data.parquet")
+    assert rows(moved, "select count(*) as n from stops, monthly") == [["n"], ["6"]]
+
+
 def test_the_words_of_writing_may_be_names_and_text(farm):
     query = "select (copy) as query, 'as (copy' as text from (select 1 as copy)"
     assert rows(farm, query) == [["query", "text"], ["1", "as (copy"]]

@@ -23,7 +23,7 @@ def quote_text(text: object) -> str:
 
 def select_from(files: Iterable[Path | str]) -> str:
     """SQL that selects the rows of Parquet files. A Path is one file, and text is a pattern."""
-    patterns = (glob.escape(str(file)) if isinstance(file, Path) else file for file in files)
+    patterns = (_as_pattern(file) if isinstance(file, Path) else file for file in files)
     listed = ", ".join(map(quote_text, patterns))
     return f"from read_parquet([{listed}], hive_partitioning=false, union_by_name=true)"
 
@@ -49,6 +49,15 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     _create_views(connection, {name: stored[name] for name in stored.keys() - named.keys()})
     _register_empty_tables(connection, but=stored)
     return connection.sql(sql)
+
+
+def _as_pattern(file: Path) -> str:
+    return str(file) if _defies_patterns(file) else glob.escape(str(file))
+
+
+def _defies_patterns(path: Path) -> bool:
+    """DuckDB splits a pattern at a backslash in a name, finds nothing, then takes it literally."""
+    return "\\" in path.as_posix()
 
 
 def _only_reads(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
@@ -94,16 +103,20 @@ def _after_explain(words: list[str]) -> int:
     return words.index(")", start) + 1 if has_options else start
 
 
-def _stored_tables(lake: Path) -> dict[str, Path | str]:
-    partitioned = (folder for folder in lake.glob("*") if any(folder.glob(_PARTITIONS)))
-    found: dict[str, Path | str] = {path.stem: path for path in lake.glob("*.parquet")}
-    found |= {folder.name: f"{glob.escape(str(folder))}/{_PARTITIONS}" for folder in partitioned}
+def _stored_tables(lake: Path) -> dict[str, Iterable[Path | str]]:
+    found: dict[str, Iterable[Path | str]] = {path.stem: [path] for path in lake.glob("*.parquet")}
+    for folder in lake.glob("*"):
+        if any(folder.glob(_PARTITIONS)):
+            pattern = f"{glob.escape(str(folder))}/{_PARTITIONS}"
+            found[folder.name] = folder.glob(_PARTITIONS) if _defies_patterns(lake) else [pattern]
     return {name: files for name, files in found.items() if name.isidentifier()}
 
 
-def _create_views(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Path | str]) -> None:
+def _create_views(
+    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Iterable[Path | str]]
+) -> None:
     for name, files in tables.items():
-        connection.execute(f'create view "{name}" as {select_from([files])}')
+        connection.execute(f'create view "{name}" as {select_from(files)}')
 
 
 def _register_empty_tables(connection: duckdb.DuckDBPyConnection, but: Container[str]) -> None:
