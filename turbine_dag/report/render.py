@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +23,7 @@ from turbine_dag.report.headlines import SUMMARY_FILE, data_summary
 from turbine_dag.signals import component_label
 from turbine_dag.spreadsheet import write_csv
 from turbine_dag.tables import WATCHLIST
+from turbine_dag.unattended.settings import AutomationSettings
 from turbine_dag.wording import day
 
 _HERE = Path(__file__).parent
@@ -59,6 +60,8 @@ def render_report(data: ReportData) -> dict[str, str | bytes]:
     template = _templates().get_template("page.html")
     site = data.settings(FarmSettings)
     shared = {"menu": pages, "farm": site.name, "currency": site.currency, "data": data}
+    shared["written"] = datetime.now(UTC).replace(second=0, microsecond=0)
+    shared["old_after_hours"] = data.settings(AutomationSettings).silent_hours
     shared["picker"] = Markup(_templates().get_template("picker.html").render(data=data))
     for group in turbine_pages, pages, [front]:
         for page in group:
