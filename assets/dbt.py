@@ -23,7 +23,7 @@ from packaging.version import Version
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, package_folder
-from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.atomic import retrying_while_held, write_atomically
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.sql import OFFLINE, select_from
 from turbine_dag.lake.store import WHOLE_FARM
@@ -91,6 +91,7 @@ class _OfflineDbt(DbtCliResource):
 
 def _dbt(cache: Path) -> DbtCliResource:
     os.environ[_WAREHOUSE_VARIABLE] = str(_warehouse_file(cache))
+    os.environ["DO_NOT_TRACK"] = "1"  # Outranks every other setting of dbt's telemetry.
     project = str(package_folder("dbt_project"))
     beside_python = shutil.which("dbt", path=sysconfig.get_path("scripts"))
     return _OfflineDbt(
@@ -99,7 +100,15 @@ def _dbt(cache: Path) -> DbtCliResource:
 
 
 def _warehouse_file(cache: Path) -> Path:
-    return cache / "warehouse.duckdb"
+    """dbt and DuckDB cut a path at # or ?, so a farm named so has it among the temporary files."""
+    if set(str(cache)).isdisjoint("#?"):
+        return cache / "warehouse.duckdb"
+    prefix, pointer = f"turbine-dag-{digest(cache)}-", cache / "warehouse-folder"
+    folder = Path(pointer.read_text("utf-8") if pointer.exists() else "")
+    if not (folder.name.startswith(prefix) and folder.is_dir()):
+        folder = Path(tempfile.mkdtemp(prefix=prefix))
+        write_atomically(pointer, str(folder))
+    return folder / "warehouse.duckdb"
 
 
 def _manifest() -> Path:
@@ -129,8 +138,9 @@ def _build_marts(context: dg.AssetExecutionContext, state: FarmState, step: Step
     if context.is_subset:  # The other marts may be out of date.
         fingerprints = {WHOLE_FARM: "some marts"}
     else:
-        for file in state.farm.cache.glob("warehouse.duckdb*"):
-            file.unlink()
+        for file in _warehouse_file(state.farm.cache).parent.glob("warehouse.duckdb*"):
+            if file.is_file():  # A killed dbt may leave a folder of what it had spilled.
+                retrying_while_held(file.unlink)
     _create_lake_views(state.farm, step)
     arguments = [
         "build",

@@ -21,9 +21,8 @@ _MOST_EDGES_DRAWN = 20  # The report reads every table, and its edges would hide
 def assets_of(step: Step) -> Sequence[dg.AssetsDefinition]:
     if step.define:
         return step.define(step)
-    state = _state_at_load()
     inputs = graph().last_inputs(step) if len(step.reads) > _MOST_EDGES_DRAWN else step.reads
-    return [define_assets(step, state.recipe(step) if state else None, inputs)]
+    return [define_assets(step, _state_at_load(), inputs)]
 
 
 def asset_keys(steps: Iterable[Step]) -> list[dg.AssetKey]:

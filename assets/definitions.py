@@ -13,7 +13,12 @@ defs = dg.Definitions(
     asset_checks=[automation.data_is_recent],
     jobs=JOBS.values(),
     sensors=[automation.keep_up_to_date, automation.post_to_webhook],
-    schedules=[automation.backfill_months, automation.retrain_monthly, automation.check_freshness],
+    schedules=[
+        automation.backfill_months,
+        automation.retrain_monthly,
+        automation.check_freshness,
+        automation.prune_daily,
+    ],
     resources={"farm": FarmResource.from_environment()},
     # Each step of the multiprocess executor would pay seconds for the imports again.
     executor=dg.in_process_executor,

@@ -6,9 +6,10 @@ a run logs two events for each partition. Farms name this class in their dagster
 
 import os
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Self
 
 import dagster as dg
@@ -48,6 +49,16 @@ class QuickEventLog(SqliteEventLogStorage):
             finally:
                 _batch.reset(token)
         self._announce(run_id)
+
+    def delete_events(self, run_id: str) -> None:
+        """The stock class empties a run's file, and leaves it at its full size."""
+        with self.index_connection() as index:
+            self.delete_events_for_run(index, run_id)
+        self._engine.cache_clear()
+        self._initialized_dbs.discard(run_id)
+        for suffix in "", "-wal", "-shm":
+            with suppress(OSError):  # On Windows, not while the UI shows the run.
+                Path(self.path_for_shard(run_id) + suffix).unlink()
 
     def _announce(self, run_id: str) -> None:
         """The UI follows a run by watching its main file, which an open connection leaves alone."""

@@ -1,5 +1,6 @@
 """Turns a step into Dagster assets with their schemas, metadata and checks."""
 
+import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -7,12 +8,15 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from turbine_dag.cluster.instance import WORKERS_VARIABLE
 from turbine_dag.errors import InputError
+from turbine_dag.ingest.polling import request_fetch
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.signals import signal
+from turbine_dag.tables import RAW_SCADA
 
 from .build import Built, SchemaError, build, progress
 from .partitions import BY_GRAIN, from_key
@@ -22,11 +26,13 @@ from .step import Asset, Step
 
 SCHEMA_CHECK = "schema"
 _EXAMPLES = 20
+_MONTHS_IF_UNKNOWN = 36
 
 
 def define_assets(
-    step: Step, code_version: str | None, inputs: Sequence[Asset]
+    step: Step, state: FarmState | None, inputs: Sequence[Asset]
 ) -> dg.AssetsDefinition:
+    """`state` is the farm as the definitions load, if there is one."""
     main = step.writes[0]
     specs = [
         dg.AssetSpec(
@@ -35,7 +41,7 @@ def define_assets(
             deps=[a.name for a in (inputs if asset is main else [main])],
             description=asset.description,
             group_name=step.group,
-            code_version=code_version,
+            code_version=state.recipe(step) if state else None,
             partitions_def=BY_GRAIN[step.grain] if step.is_partitioned(asset) else None,
             kinds={_kind(asset)},
             metadata=column_schema(asset) if isinstance(asset, Table) else {},
@@ -53,7 +59,7 @@ def define_assets(
         specs=specs,
         check_specs=checks,
         can_subset=True,
-        backfill_policy=dg.BackfillPolicy.single_run() if step.grain != "farm" else None,
+        backfill_policy=_backfill_policy(step, state),
     )
     def assets(context: dg.AssetExecutionContext, farm: FarmResource):  # type: ignore[no-untyped-def]
         try:
@@ -65,6 +71,18 @@ def define_assets(
             raise dg.Failure(str(error), allow_retries=False) from None
 
     return assets
+
+
+def _backfill_policy(step: Step, state: FarmState | None) -> dg.BackfillPolicy | None:
+    """On a cluster, no run of a backfill is larger than one turbine's history."""
+    if step.grain == "farm":
+        return None
+    if int(os.environ.get(WORKERS_VARIABLE, 1)) == 1:
+        return dg.BackfillPolicy.single_run()
+    if step.grain == "turbine":
+        return dg.BackfillPolicy.multi_run(1)
+    months = {partition.month for partition in state.receipts_of(RAW_SCADA)} if state else ()
+    return dg.BackfillPolicy.multi_run(len(months) or _MONTHS_IF_UNKNOWN)
 
 
 def schema_check(table: Table) -> dg.AssetCheckSpec:
@@ -132,6 +150,9 @@ def _work(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> di
     work = state.stale(step, asked)
     if ONLY_STALE_TAG not in context.run.tags:
         work |= state.fingerprints(step, asked)
+        if asked and RAW_SCADA in step.writes:  # The sensor then loads what has changed there.
+            months = sorted(partition.month for partition in asked)
+            request_fetch(state.farm, (months[0], months[-1]))
     return work
 
 

@@ -2,24 +2,28 @@
 
 import time
 from collections.abc import Callable, Collection, Sequence
+from itertools import count
 
 import dagster as dg
 
 from turbine_dag.errors import InputError
 from turbine_dag.lake.names import Partition
-from turbine_dag.unattended.webhook import WebhookError
+from turbine_dag.unattended.announcing import announce
 
 from .build import progress
 from .defined import asset_keys
 from .definitions import defs
 from .graph import graph
+from .instance import open_instance
 from .liveness import live_runs
-from .notifications import failure_reason, notify
+from .outcomes import failed_steps, failure_reason, note_failed_runs, was_interrupted
 from .planner import PlannedRun, plan, request_retraining, retry_failures
+from .pruning import prune_runs
 from .resources import FarmResource
 from .selection import selected_steps
 from .step import Step
 
+_MOST_LOADS = 3
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 _farm = FarmResource.from_environment()
@@ -29,16 +33,19 @@ def refresh(
     selection: Sequence[str] = (),
     retrain: bool = False,
     rebuild: Callable[[Partition], bool] | None = None,
-) -> tuple[int, list[str]]:
+) -> tuple[int, dict[str, str]]:
     """Build what is out of date among `selection` and all that it needs.
 
-    Returns the number of runs, and the reason for each analysis that failed.
+    Returns the number of runs, and the reason for each step of an analysis that failed.
     The turbine-months that `rebuild` picks are built whether they are out of date or not.
     """
     among = graph().with_ancestors(selected_steps(selection)) if selection else graph().steps
-    with dg.DagsterInstance.get() as instance:
+    with open_instance() as instance:
         _wait_for_other_runs(instance)
         state = _farm.state()
+        # Before the work too: a run that is killed each time would never get to say so.
+        if note_failed_runs(state.farm.folder, instance):
+            announce(state.farm.folder)
         retry_failures(state)
         if retrain:
             request_retraining(state, among)
@@ -48,25 +55,19 @@ def refresh(
         try:
             runs = _run_until_current(instance, among)
         finally:
-            _notify(instance)
-    return runs, list(_failures(among).values())
-
-
-def _failures(steps: Collection[Step]) -> dict[str, str]:
-    state = _farm.state()
-    return {
-        step.name: str(receipt.reason)
-        for step in steps
-        for receipt in state.receipts(step).values()
-        if receipt.state == "failed"
-    }
+            note_failed_runs(state.farm.folder, instance)
+        prune_runs(state.farm, instance)
+    return runs, failed_steps(_farm.state(), among)
 
 
 def _run_until_current(instance: dg.DagsterInstance, among: Collection[Step]) -> int:
     tried: list[str] = []
     for phase in graph().phases:  # A phase cannot outdate an earlier one, so none is planned twice.
         steps = [step for step in phase if step in among]
-        while runs := plan(_farm.state(), instance, steps):
+        # An export may be appended to faster than it is loaded, and the rest must not starve.
+        for _ in range(_MOST_LOADS) if phase is graph().phases[0] else count():
+            if not (runs := plan(_farm.state(), instance, steps)):
+                break
             for run in runs:
                 if tried.count(run.key) > 1:
                     names = ", ".join(step.name for step in run.steps)
@@ -84,13 +85,6 @@ def _wait_for_other_runs(instance: dg.DagsterInstance) -> None:
         time.sleep(1)
 
 
-def _notify(instance: dg.DagsterInstance) -> None:
-    try:
-        notify(_farm.state().farm, instance)
-    except WebhookError as error:
-        progress.warning("%s", error)
-
-
 def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
     result = defs.resolve_job_def(run.job_name).execute_in_process(
         run_config=_QUIET,
@@ -100,9 +94,9 @@ def _execute(run: PlannedRun, instance: dg.DagsterInstance) -> None:
         raise_on_error=False,
     )
     failures = result.get_step_failure_events()
-    if any(event.step_failure_data.error_source.name == "INTERRUPT" for event in failures):
+    if any(map(was_interrupted, failures)):
         raise KeyboardInterrupt
-    recorded = _failures(run.steps)
+    recorded = failed_steps(_farm.state(), run.steps)
     for event in failures:
         # An analysis that failed has said so in its receipt, and the rest goes on without it.
         if event.step_key not in recorded:

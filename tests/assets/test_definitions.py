@@ -87,13 +87,13 @@ def test_the_freshness_job_warns_of_a_farm_that_has_gone_silent(
 
 
 def test_an_open_alert_is_posted_once(tmp_path, make_farm, build_farm, webhook):
-    from turbine_dag.assets.notifications import notify
+    from turbine_dag.unattended.announcing import announce
 
     settings = f'[automation]\nwebhook_url = "{webhook.url}"\n'
     folder = make_farm(tmp_path, settings, turbines=1, days=365, seed=0, plant=["bearing_wear"])
     build_farm(folder, "alerts")
-    with dg.DagsterInstance.ephemeral() as instance:
-        assert [notify(Farm.open(folder), instance) for _ in range(2)] == [1, 0]
-    (message,) = webhook.received
-    assert (message["kind"], message["turbine"]) == ("alert", "T01")
+    announce(folder)
+    announce(folder)
+    (message,) = [message for message in webhook.received if message["kind"] == "alert"]
+    assert message["turbine"] == "T01"
     assert "above expected" in message["text"]

@@ -1,6 +1,4 @@
 import json
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -8,6 +6,7 @@ import time
 import urllib.request
 from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 
@@ -26,7 +25,8 @@ def wait_for():
 class Dagster:
     """A running web server, asked through its GraphQL API."""
 
-    def __init__(self, port):
+    def __init__(self, port, process):
+        self.process = process
         self.url = f"http://127.0.0.1:{port}"
 
     def ask(self, query):
@@ -50,6 +50,42 @@ class Dagster:
         runs = reversed(found["runsOrError"]["results"])
         return [run | {"tags": {tag["key"]: tag["value"] for tag in run["tags"]}} for run in runs]
 
+    def status(self, run_id):
+        return next(run["status"] for run in self.runs() if run["id"] == run_id)
+
+    def launch(self, job, asset=None):
+        selector = (
+            'repositoryLocationName: "turbine_dag.assets.definitions", '
+            f'repositoryName: "__repository__", jobName: "{job}"'
+        )
+        if asset:
+            selector += f', assetSelection: [{{path: ["{asset}"]}}]'
+        return self.ask(
+            f"mutation {{launchRun(executionParams: {{selector: {{{selector}}}}}) "
+            "{... on LaunchRunSuccess {run {id}}}}"
+        )["launchRun"]["run"]["id"]
+
+    def child(self, word):
+        children = psutil.Process(self.process.pid).children()
+        return next(child for child in children if word in " ".join(child.cmdline()))
+
+    def exit_code_after(self, blow):
+        """Kills whatever the command leaves behind, and then fails."""
+        command = psutil.Process(self.process.pid)
+        family = [command, *command.children(recursive=True)]
+        blow()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(120)
+        left = []
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    left.append(process.cmdline())
+                    process.kill()
+        is_ours = self.process.args[1:4] != ["-m", "dagster", "dev"]
+        assert not (is_ours and left)
+        return self.process.returncode
+
 
 @pytest.fixture(scope="session")
 def serving(wait_for):
@@ -62,17 +98,14 @@ def serving(wait_for):
             port = probe.getsockname()[1]
         command = [*map(str, (*program, *arguments)), "--port", str(port)]
         process = subprocess.Popen(command, start_new_session=True, **options)
+        dagster = Dagster(port, process)
         try:
-            dagster = Dagster(port)
-            wait_for(lambda: process.poll() is not None or dagster.assets())
+            wait_for(lambda: process.poll() is not None or dagster.assets(), 600)
             assert process.poll() is None
             yield dagster
         finally:
-            process.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(90)
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            if process.poll() is None:
+                assert dagster.exit_code_after(process.terminate) == 0
 
     return serve
 

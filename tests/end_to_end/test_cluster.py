@@ -1,71 +1,147 @@
-"""`turbine-dag cluster` with real Redis, Postgres and two Celery workers, on loopback."""
+"""`turbine-dag cluster` with real Redis, Postgres and two Celery workers, on loopback.
+
+The tests share one cluster, and run in order: the first builds the farm, the last ends it.
+"""
 
 import os
 import shutil
-import signal
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
+from turbine_dag.assets.graph import graph
+
+from turbine_dag.cluster.instance import RESEND_VARIABLE
+from turbine_dag.unattended.health import read_health
 
 pytestmark = pytest.mark.soak
 
+VISIBILITY_SECONDS = 2
 
-@pytest.fixture
+
+@pytest.fixture(scope="module")
 def farm(small_farm):
     if not shutil.which("redis-server") or not Path("/usr/lib/postgresql").exists():
         pytest.skip("needs Debian's redis-server and postgresql")
-    with tempfile.TemporaryDirectory() as folder:
-        built = shutil.ignore_patterns("lake", "models", "report", "dagster", "cache")
+    with tempfile.TemporaryDirectory(suffix=" [1]#%41") as folder:
+        built = shutil.ignore_patterns("lake", "models", "report", "dagster", "cache", "unattended")
         shutil.copytree(small_farm, folder, ignore=built, dirs_exist_ok=True)
         Path(folder).chmod(0o755)  # Under root, Postgres runs as its own user and must get in.
         yield Path(folder)
 
 
-def runs_of_worker(farm, dagster, number):
-    log = (farm / "cluster" / f"worker{number}.log").read_text()
-    return [run for run in dagster.runs() if run["tags"].get("dagster-celery/task_id", "?") in log]
+@pytest.fixture(scope="module")
+def dagster(farm, serving, tmp_path_factory):
+    settings = tmp_path_factory.mktemp("celery")
+    (settings / "dagster_celery_config.py").write_text(
+        f"broker_transport_options = {{'visibility_timeout': {VISIBILITY_SECONDS}}}"
+    )
+    environment = os.environ | {"PYTHONPATH": str(settings), RESEND_VARIABLE: "5"}
+    with serving("cluster", farm, env=environment) as dagster:
+        yield dagster
 
 
-def is_done(farm, dagster):
-    return (farm / "report" / "index.html").exists() and dagster.runs()[-1]["status"] == "SUCCESS"
+def log_of(farm, number):
+    return (farm / "cluster" / f"worker{number}.log").read_text()
 
 
-def worker_pid(farm, number):
-    for process in Path("/proc").glob("[0-9]*"):
-        try:
-            is_ours = (process / "cwd").resolve() == farm / "cluster"
-            if is_ours and f"worker{number}@".encode() in (process / "cmdline").read_bytes():
-                return int(process.name)
-        except OSError:
-            continue
-    pytest.fail(f"worker {number} is not running")
+def worker_of(farm, run):
+    """Dagster prints a run's events in the log of the worker that runs it."""
+    return next((number for number in (1, 2) if run["id"] in log_of(farm, number)), None)
 
 
-def test_both_workers_work_and_the_tables_equal_the_local_runs(
-    farm, small_farm, serving, wait_for, assert_same_tables
+def worker(dagster, number):
+    return dagster.child(f"worker{number}@")
+
+
+def events(dagster, run_id):
+    found = dagster.ask(
+        f'{{logsForRun(runId: "{run_id}") {{... on EventConnection {{'
+        "events {... on MessageEvent {eventType message}}}}}"
+    )
+    return found["logsForRun"]["events"]
+
+
+def test_both_workers_build_what_one_machine_does_though_one_is_killed(
+    farm, small_farm, dagster, wait_for, assert_same_tables
 ):
-    with serving("cluster", farm) as dagster:
-        wait_for(lambda: is_done(farm, dagster), 900)
-        for number in 1, 2:
-            jobs = {run["jobName"] for run in runs_of_worker(farm, dagster, number)}
-            assert {"update_months", "update_turbines"} & jobs
-        assert {run["status"] for run in dagster.runs()} == {"SUCCESS"}
+    def held_up():
+        runs = [r for r in dagster.runs() if r["jobName"] == "update_months"]
+        return next((worker_of(farm, r) for r in runs if r["status"] == "STARTED"), None)
+
+    def failures_ended():
+        episodes = read_health(farm).episodes
+        return [bool(e.ended) for e in episodes if e.condition.kind == "run_failed"]
+
+    locks = farm / "cache" / "locks"
+    with FileLock(locks / "raw_scada-T01.lock"), FileLock(locks / "raw_scada-T02.lock"):
+        number = wait_for(held_up, 600)
+        wait_for(lambda: len(list(locks.glob("*.taken"))) == 2)
+        worker(dagster, number).kill()
+        wait_for(lambda: log_of(farm, number).count("ready.") == 2)
+    wait_for(lambda: (farm / "report").exists() and failures_ended() == [True], 1500)
+    runs = dagster.runs()
+    assert [run["status"] for run in runs if run["status"] != "SUCCESS"] == ["FAILURE"]
+    assert {worker_of(farm, run) for run in runs if run["jobName"] == "update_months"} == {1, 2}
     assert_same_tables(farm, small_farm)
 
 
-def test_the_backfill_completes_after_a_worker_is_killed(
-    farm, small_farm, serving, wait_for, assert_same_tables
-):
-    def busy_worker():
-        for number in 1, 2:
-            for run in runs_of_worker(farm, dagster, number):
-                if (run["jobName"], run["status"]) == ("update_months", "STARTED"):
-                    return number
-        return None
+def test_a_long_run_is_given_to_no_second_worker_and_can_be_cancelled(farm, dagster, wait_for):
+    with FileLock(farm / "cache" / "locks" / "failures-.lock"):
+        run_id = dagster.launch("update_farm", "failures")
+        wait_for(lambda: "STEP_START" in {event["eventType"] for event in events(dagster, run_id)})
+        time.sleep(VISIBILITY_SECONDS)
+        # A worker that starts looks at once for runs that were not acknowledged in time.
+        idle = 3 - worker_of(farm, {"id": run_id})
+        starts = log_of(farm, idle).count("ready.")
+        taken = log_of(farm, idle).count("received")
+        worker(dagster, idle).kill()
+        wait_for(lambda: log_of(farm, idle).count("ready.") > starts)
+        time.sleep(12)
+        assert (dagster.status(run_id), log_of(farm, idle).count("received")) == ("STARTED", taken)
 
-    with serving("cluster", farm) as dagster:
-        os.kill(worker_pid(farm, wait_for(busy_worker, 600, pause=0.02)), signal.SIGKILL)
-        wait_for(lambda: is_done(farm, dagster), 900)
-        assert "FAILURE" in {run["status"] for run in dagster.runs()}
-    assert_same_tables(farm, small_farm)
+        dagster.ask(f'mutation {{terminateRun(runId: "{run_id}") {{__typename}}}}')
+        wait_for(lambda: dagster.status(run_id) == "CANCELED", 60)
+
+
+def test_runs_wait_for_a_worker_and_start_once_or_never_if_cancelled(dagster, wait_for):
+    def sendings(run_id):
+        return sum("forwarded" in event["message"] for event in events(dagster, run_id))
+
+    workers = [worker(dagster, number) for number in (1, 2)]
+    for process in workers:
+        process.suspend()
+    try:
+        kept, cancelled = (dagster.launch("update_farm", "failures") for _ in range(2))
+        wait_for(lambda: sendings(kept) > 1 and sendings(cancelled))
+        dagster.ask(f'mutation {{terminateRun(runId: "{cancelled}") {{__typename}}}}')
+    finally:
+        for process in workers:
+            process.resume()
+    wait_for(lambda: dagster.status(kept) == "SUCCESS")
+    starts = [
+        [e["eventType"] for e in events(dagster, r)].count("RUN_START") for r in (kept, cancelled)
+    ]
+    assert (starts, dagster.status(cancelled)) == ([1, 0], "CANCELED")
+
+
+def test_a_backfill_from_the_ui_is_spread_over_the_workers(farm, dagster, wait_for):
+    def backfills():
+        return [run for run in dagster.runs() if "dagster/backfill" in run["tags"]]
+
+    step = next(step for step in graph().steps if step.grain == "turbine")
+    assets = ",".join(f'{{path: ["{asset.name}"]}}' for asset in step.writes)
+    with FileLock(farm / "cache" / "locks" / f"{step.name}-T01.lock"):
+        dagster.ask(
+            "mutation {launchPartitionBackfill(backfillParams: "
+            f'{{assetSelection: [{assets}], partitionNames: ["T01", "T02"]}}) {{__typename}}}}'
+        )
+        wait_for(lambda: sorted(run["status"] for run in backfills()) == ["STARTED", "SUCCESS"])
+    assert {worker_of(farm, run) for run in backfills()} == {1, 2}
+
+
+def test_the_death_of_a_server_ends_the_cluster_with_an_error(farm, dagster):
+    assert dagster.exit_code_after(dagster.child("redis-server").kill) == 1
+    assert "Redis was killed" in read_health(farm).open_episodes[-1].condition.text

@@ -1,14 +1,18 @@
 """`turbine-dag ui` with its real daemon, and a real browser."""
 
+import json
 import os
+import re
 import shutil
 import sys
 import time
+import urllib.request
 from pathlib import Path
 
 import pytest
 from turbine_dag.assets.resources import ONLY_STALE_TAG
 
+from turbine_dag.cluster.servers import free_port
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.tables import DAILY_AGGREGATES
@@ -23,13 +27,20 @@ CHECKS = """{assetNodeOrError(assetKey: {path: ["raw_scada"]}) {... on AssetNode
 
 @pytest.fixture(scope="module")
 def farm(small_farm, tmp_path_factory):
-    return shutil.copytree(small_farm, tmp_path_factory.mktemp("served") / "farm")
+    return shutil.copytree(small_farm, tmp_path_factory.mktemp("served") / "farm [1]#%41")
 
 
 @pytest.fixture(scope="module")
 def dagster(farm, serving):
     with serving("ui", farm) as dagster:
         yield dagster
+
+
+def add_webhook(farm, webhook):
+    settings = re.sub("webhook_url.*\n", "", (farm / "farm.toml").read_text())
+    settings = settings.replace("[automation]", f'[automation]\nwebhook_url = "{webhook.url}"')
+    (farm / "farm.toml").write_text(settings)
+    return settings
 
 
 def months_of(runs):
@@ -107,30 +118,56 @@ def test_the_sensor_loads_a_new_turbine_and_touches_nothing_else(farm, dagster, 
     assert months_of(monthly) == {"2021-02|T77"}
 
 
+def test_the_page_is_served_with_telemetry_off(dagster):
+    with urllib.request.urlopen(dagster.url) as page:
+        assert re.search(r'telemetryEnabled"?: *"?false', page.read().decode())
+
+
+def test_a_second_service_on_the_same_farm_is_refused(farm, dagster, cli):
+    code, output = cli("ui", farm, "--port", free_port())
+    assert (code, "already running" in output) == (1, True)
+
+
 @pytest.mark.soak
-def test_the_daemon_retrains_and_posts_a_failed_run_once(farm, dagster, wait_for, webhook):
-    settings = farm / "farm.toml"
-    good = settings.read_text().replace(
-        "[automation]", f'[automation]\nwebhook_url = "{webhook.url}"'
-    )
-    settings.write_text(good)
+def test_the_daemon_tells_each_trouble_once_and_retrains(farm, dagster, wait_for, webhook):
+    def heard():
+        kinds = (message["kind"] for message in webhook.received)
+        return [kind for kind in kinds if kind.startswith(("run_failed", "farm_unreadable"))]
+
+    def failed_runs():
+        return sum(run["status"] == "FAILURE" for run in dagster.runs())
+
+    good = add_webhook(farm, webhook)
     (farm / "taxonomy").mkdir()
     (farm / "taxonomy" / "bad.toml").write_text("[[rule]]\ncodes = [1]")
-    webhook.answers.append(500)
-    wait_for(lambda: any("bad.toml" in message["text"] for message in webhook.received), 600)
+    wait_for(lambda: failed_runs() > 1 and heard(), 600)
+    (farm / "farm.toml").write_text("[broken")
+    wait_for(lambda: "farm_unreadable" in heard())
     shutil.rmtree(farm / "taxonomy")
-    wait_for(lambda: (farm / "report" / "turbine-T77.html").exists(), 600)
+    (farm / "farm.toml").write_text(good)
+    wait_for(lambda: "run_failed_ended" in heard(), 900)
+    assert sorted(heard()) == [
+        *("farm_unreadable", "farm_unreadable_ended"),
+        *("run_failed", "run_failed_ended"),
+    ]
+    assert any("bad.toml" in message["text"] for message in webhook.received)
+    assert (farm / "report" / "turbine-T77.html").exists()
 
     earlier = len(dagster.runs())
-    selector = (
-        'repositoryLocationName:"turbine_dag.assets.definitions",repositoryName:"__repository__"'
-    )
-    dagster.ask(
-        f'mutation{{launchRun(executionParams:{{selector:{{{selector},jobName:"retrain"}}}}){{__typename}}}}'
-    )
-    wait_for(lambda: any(run["jobName"] == "update_turbines" for run in dagster.runs()[earlier:]))
-    ids = [message["id"] for message in webhook.received]
-    assert len(ids) == len(set(ids))
+    pruning = dagster.launch("prune")
+    dagster.launch("retrain")
+    wait_for(lambda: any(ONLY_STALE_TAG in run["tags"] for run in dagster.runs()[earlier:]))
+    assert dagster.status(pruning) == "SUCCESS"
+
+
+def test_when_the_daemon_dies_ui_says_so_and_exits_with_an_error(farm, dagster, webhook, cli):
+    """The last test that may use `dagster`."""
+    add_webhook(farm, webhook)
+    assert dagster.exit_code_after(dagster.child("dagster._daemon").kill) == 1
+    (told,) = [message for message in webhook.received if message["kind"] == "service_stopped"]
+    assert "daemon was killed" in told["text"]
+    problems = json.loads(cli("status", farm, "--json")[1])["problems"]
+    assert "service_stopped" in {problem["kind"] for problem in problems}
 
 
 @pytest.mark.soak

@@ -1,9 +1,11 @@
 """`run` and its companions, as a user meets them."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -19,7 +21,7 @@ HOSTILE = "=../<script>window.hacked=1</script>|'[x],"
 
 @pytest.fixture
 def farm(small_farm, tmp_path):
-    return shutil.copytree(small_farm, tmp_path / "it's moved")
+    return shutil.copytree(small_farm, tmp_path / "it's moved [1]#%41?")
 
 
 def lake_files(farm):
@@ -92,9 +94,24 @@ def test_a_bad_file_is_set_aside_and_hostile_text_stays_text(cli, farm, browser,
     assert [url for url in requests if not url.startswith(("file:", "data:", "blob:"))] == []
 
 
-def test_backfill_rebuilds_the_partitions_named(cli, farm, small_farm, assert_same_tables):
+def test_the_report_shows_its_age_and_warns_when_it_is_old(small_farm, browser):
+    page = browser.new_page()
+    page.goto((small_farm / "report" / "index.html").as_uri())
+    data, written = (time.get_attribute("datetime") for time in page.locator("#age time").all())
+    for start, hours, words, style in [
+        (data, 3, r"February 2021 \(3 hours ago", "quiet"),
+        (written, 5 * 24, r"written .* \(5 days ago", "caution"),
+    ]:
+        page.clock.set_fixed_time(datetime.fromisoformat(start) + timedelta(hours=hours))
+        page.reload()
+        assert re.search(words, page.inner_text("#age"))
+        assert page.get_attribute("#age", "class") == style
+
+
+def test_backfill_rebuilds_the_partitions_named(cli, small_farm, tmp_path, assert_same_tables):
     import dagster as dg
 
+    farm = shutil.copytree(small_farm, tmp_path / "farm")
     assert "no such turbine" in cli("backfill", farm, "--turbine", "T9")[1]
     code, output = cli("backfill", farm, "--turbine", "T02", "--from", "2021-02", "--to", "2021-02")
     assert code == 0, output

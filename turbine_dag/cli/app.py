@@ -7,10 +7,12 @@ import typer
 
 from turbine_dag.cli.acknowledge import acknowledge
 from turbine_dag.cli.init import init
+from turbine_dag.cli.monitoring import status, test_message
 from turbine_dag.cli.read import read
 from turbine_dag.cli.run import demo, run, ui
 from turbine_dag.cli.simulate import simulate
 from turbine_dag.cli.sql import sql
+from turbine_dag.cli.taxonomy import taxonomy
 from turbine_dag.cli.upkeep import backfill, cluster, forget
 from turbine_dag.errors import InputError
 
@@ -21,7 +23,10 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help shows every flag as if it took a "<bool>".
     pretty_exceptions_enable=False,
 )
-for command in demo, init, run, ui, sql, acknowledge, read, simulate, backfill, forget, cluster:
+for command in (
+    *(demo, init, run, ui, status, sql, acknowledge, taxonomy, read, simulate),
+    *(backfill, forget, test_message, cluster),
+):
     app.command()(command)
 
 

@@ -29,10 +29,10 @@ def run(
 
     Only what is out of date is built. The last line is the report's path.
     """
+    from turbine_dag.cli.telling import open_or_tell
     from turbine_dag.cli.update import update
-    from turbine_dag.farm.folder import Farm
 
-    update(Farm.open(folder), select or [], retrain)
+    update(open_or_tell(folder), select or [], retrain)
 
 
 def demo(
@@ -70,7 +70,10 @@ def ui(folder: FarmArgument, port: PortOption = 3000) -> None:
 
     Its daemon loads new files as they arrive, until you stop it with Ctrl-C.
     """
-    from turbine_dag.cli.launcher import serve
-    from turbine_dag.farm.folder import Farm
+    from turbine_dag.cli.launcher import check_can_serve, serve
+    from turbine_dag.cli.telling import in_service, open_or_tell
 
-    serve(Farm.open(folder), port)
+    farm = open_or_tell(folder)
+    check_can_serve(port, is_cluster=False)
+    with in_service(farm):
+        serve(farm, port)

@@ -4,6 +4,8 @@ import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import partial
 
 import typer
 from filelock import FileLock, Timeout
@@ -12,15 +14,17 @@ from rich.status import Status
 
 from turbine_dag.cli import launcher
 from turbine_dag.cli.summary import plain, print_summary
+from turbine_dag.cli.telling import telling
 from turbine_dag.events.taxonomy import load_taxonomy
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.settled import inputs_version, is_settled, mark_settled
 from turbine_dag.ingest.intake import check_sources
+from turbine_dag.ingest.polling import request_fetch
 from turbine_dag.ingest.survey import survey
 from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.lake.atomic import remove_abandoned_drafts
 from turbine_dag.lake.names import Partition
-from turbine_dag.unattended.settings import AutomationSettings
+from turbine_dag.unattended.health import editing_health, run_failed
 
 _WORTH_A_LINE_SECONDS = 0.25
 
@@ -32,12 +36,14 @@ def update(
     rebuild: Callable[[Partition], bool] | None = None,
 ) -> None:
     console = Console(file=sys.stdout, highlight=False, markup=False, emoji=False)
-    load_taxonomy(farm.folder / "taxonomy")
-    with only_run(farm):
+    # A mistake in a selection is seen by whoever typed it.
+    with telling(farm, None if selection else partial(run_failed, "")), only_run(farm):
+        load_taxonomy(farm.folder / "taxonomy")
+        request_fetch(farm)
         found = survey(farm)
         check_sources(farm, found)
         inputs = inputs_version(farm, found)
-        runs, failed = 0, list[str]()
+        runs, failed = 0, dict[str, str]()
         if retrain or rebuild or selection or not is_settled(farm, inputs):
             with _showing_progress(console):
                 runs, failed = launcher.refresh(farm, selection, retrain, rebuild)
@@ -45,10 +51,13 @@ def update(
         set_aside = farm.lake.read(SOURCE_FILES)["problem"].drop_nulls()
         trouble = [
             *(f"Set aside: {why}" for why in set_aside),
-            *(f"Error: {why}" for why in failed),
+            *(f"Error: {why}" for why in failed.values()),
         ]
-        # With a webhook there may be a message left to retry, so every run looks.
-        if not (selection or trouble or farm.settings(AutomationSettings).webhook_url):
+        if not selection:
+            with editing_health(farm.folder) as health:
+                failures = [run_failed(step, why) for step, why in failed.items()]
+                health.note_up_to_date(failures, datetime.now(UTC))
+        if not (selection or trouble):
             mark_settled(farm, inputs)
     if not runs:
         console.print("Everything is up to date.")
@@ -87,7 +96,7 @@ class _Progress(logging.Handler):
         if message.partition(" ")[0] != self.step:  # One step may take several Dagster runs.
             self.print_time()
         if record.levelno >= logging.WARNING:
-            self.status.console.print(message)
+            self.status.console.print(plain(message), soft_wrap=True)
         elif (seconds := getattr(record, "seconds", None)) is None:
             self.status.update(plain(message))
         else:

@@ -2,6 +2,8 @@
 
 WORKERS_VARIABLE = "TURBINE_DAG_WORKERS"
 """How many runs the planner should split partitioned work into."""
+RESEND_VARIABLE = "TURBINE_DAG_RESEND_SECONDS"
+"""How long a run may wait for a worker before it is put in the queue again."""
 
 INSTANCE_SETTINGS = """\
 # The cluster's Dagster instance. Every host that shares the farm reads it.
@@ -17,8 +19,8 @@ storage:
     postgres_url:
       env: TURBINE_DAG_POSTGRES_URL
 run_launcher:
-  module: dagster_celery.launcher
-  class: CeleryRunLauncher
+  module: turbine_dag.assets.worker
+  class: ClusterLauncher
   config:
     broker:
       env: CELERY_BROKER_URL
@@ -27,4 +29,9 @@ run_launcher:
 concurrency:
   runs:
     max_concurrent_runs: {workers}
+retention:
+  sensor:
+    purge_after_days: 7
+  schedule:
+    purge_after_days: 30
 """

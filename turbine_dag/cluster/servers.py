@@ -3,80 +3,61 @@
 import os
 import secrets
 import shutil
-import signal
 import socket
 import subprocess
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from turbine_dag.errors import InputError
+from turbine_dag.unattended.processes import Child, Supervisor
 
 LOOPBACK = "127.0.0.1"
 
 _DEBIAN_POSTGRES = Path("/usr/lib/postgresql")
-_START_SECONDS = 60
-_STOP_SECONDS = 30
 
 
-@contextmanager
-def local_servers(folder: Path) -> Iterator[dict[str, str]]:
-    """Run both for as long as the block lasts. Yields the variables that point at them."""
+def start_servers(supervisor: Supervisor, folder: Path) -> dict[str, str]:
+    """Returns the variables that point at them."""
     redis, postgres = _program("redis-server"), _program("postgres")
     folder.mkdir(exist_ok=True)
     password = _password(folder / "password")
-    with ExitStack() as stack:
-        redis_port = _free_port()
-        settings = f'bind {LOOPBACK}\nport {redis_port}\nrequirepass {password}\nsave ""\n'
-        _write_private(folder / "redis.conf", settings)
-        log = folder / "redis.log"
-        broker = stack.enter_context(running([redis, folder / "redis.conf"], log, cwd=folder))
-        _wait_until_ready(broker, log, "Ready to accept connections")
 
-        postgres_port, data, log = _free_port(), folder / "postgres", folder / "postgres.log"
-        _create_database(postgres, data, password)
-        command = [
-            str(postgres),
-            "-D",
-            str(data),
-            "-h",
-            LOOPBACK,
-            "-p",
-            str(postgres_port),
-            "-k",
-            "",
-        ]
-        database = stack.enter_context(running(command, log, **_as_database_owner()))
-        _wait_until_ready(database, log, "ready to accept connections")
-        broker_url = f"redis://:{password}@{LOOPBACK}:{redis_port}/0"
-        yield {
-            "CELERY_BROKER_URL": broker_url,
-            "CELERY_RESULT_BACKEND": broker_url,
-            "TURBINE_DAG_POSTGRES_URL": (
-                f"postgresql+psycopg2://dagster:{password}@{LOOPBACK}:{postgres_port}/postgres"
-            ),
-        }
+    redis_port = free_port()
+    settings = f'bind {LOOPBACK}\nport {redis_port}\nrequirepass {password}\nsave ""\n'
+    _write_private(folder / "redis.conf", settings)
+    # It takes an argument for a pattern, so it reads the file from its input.
+    with (folder / "redis.conf").open("rb") as config:
+        options = {"cwd": folder, "stdin": config}
+        _start(supervisor, Child("Redis", [redis, "-"], folder / "redis.log", options=options))
+
+    postgres_port, data = free_port(), folder / "postgres"
+    _create_database(postgres, data, password)
+    command = [str(postgres), "-D", str(data), "-h", LOOPBACK, "-p", str(postgres_port), "-k", ""]
+    log = folder / "postgres.log"
+    _start(supervisor, Child("Postgres", command, log, options=_as_database_owner()))
+
+    broker_url = f"redis://:{password}@{LOOPBACK}:{redis_port}/0"
+    return {
+        "CELERY_BROKER_URL": broker_url,
+        "CELERY_RESULT_BACKEND": broker_url,
+        "TURBINE_DAG_POSTGRES_URL": (
+            f"postgresql+psycopg2://dagster:{password}@{LOOPBACK}:{postgres_port}/postgres"
+        ),
+    }
 
 
-@contextmanager
-def running(command: Sequence[str | Path], log: Path, **options: Any) -> Iterator[subprocess.Popen]:
-    """A process that is stopped when the block ends. Ctrl-C reaches only its parent."""
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            command, stdout=output, stderr=output, stdin=subprocess.DEVNULL,
-            start_new_session=True, **options,
-        )  # fmt: skip
-    try:
-        yield process
-    finally:
-        process.send_signal(signal.SIGINT)
-        try:
-            process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return probe.getsockname()[1]
+
+
+def _start(supervisor: Supervisor, server: Child) -> None:
+    def is_ready() -> bool:
+        assert server.log
+        return b"ready to accept connections" in server.log.read_bytes().lower()
+
+    supervisor.start(server, is_ready)
 
 
 def _program(name: str) -> Path:
@@ -134,17 +115,3 @@ def _password(path: Path) -> str:
 def _write_private(path: Path, text: str) -> None:
     path.touch(mode=0o600)
     path.write_text(text)
-
-
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return probe.getsockname()[1]
-
-
-def _wait_until_ready(process: subprocess.Popen, log: Path, ready: str) -> None:
-    deadline = time.monotonic() + _START_SECONDS
-    while ready not in log.read_text(errors="replace"):
-        if process.poll() is not None or time.monotonic() > deadline:
-            raise InputError(f"A server of the cluster did not start. {log} says why.")
-        time.sleep(0.1)

@@ -13,7 +13,7 @@ _ABANDONED_AFTER_SECONDS = 3600
 _PAUSES_WHILE_HELD_SECONDS = (0.01, 0.05, 0.2, 0.5, 1, 2, 4, 8, 15)
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
+def write_atomically(path: Path, content: bytes | str, *, is_private: bool = False) -> None:
     """Replace `path` with `content`. A file that already holds it is left untouched."""
     data = content.encode() if isinstance(content, str) else content
     if path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
@@ -21,6 +21,8 @@ def write_atomically(path: Path, content: bytes | str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}{_UNFINISHED}")
     try:
+        if is_private:
+            draft.touch(mode=0o600)
         with draft.open("wb") as file:
             file.write(data)
             file.flush()

@@ -1,1 +1,1 @@
-"""What running without anyone watching needs: its settings, freshness, and a webhook."""
+"""Running with nobody watching: what is wrong, who is told, and the processes that stay up."""

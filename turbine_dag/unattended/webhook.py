@@ -1,54 +1,55 @@
-"""Posts messages to the user's webhook, once each."""
+"""Posts a message as plain JSON, for a program to read."""
 
+import base64
 import json
-import time
 import urllib.request
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from http.client import HTTPException
-from pathlib import Path
 from typing import Any
+from urllib.error import HTTPError
+from urllib.parse import unquote, urlsplit
 
-from filelock import FileLock
+from turbine_dag.unattended.delivery import TIMEOUT_SECONDS, defused, refusal, unreachable
+from turbine_dag.unattended.messages import Message, shortened
 
-from turbine_dag.lake.atomic import write_atomically
-
-_PAUSES_SECONDS = (0, 1, 3)
-_TIMEOUT_SECONDS = 5
-
-
-class WebhookError(Exception):
-    """The webhook did not take a message. It stays unsent, and is tried again next time."""
+_LONGEST_TEXT = 4000
 
 
-@dataclass(frozen=True)
-class Message:
-    id: str
-    """The same whenever the same thing is reported."""
-    kind: str
-    text: str
-    details: Mapping[str, Any]
+@dataclass(repr=False)
+class Webhook:
+    url: str
+    card: Callable[[str], Mapping[str, Any]] | None = None
+    """More fields to send, made from the text."""
+    service: str = "plain JSON"
+    is_read_by_people: bool = False
 
+    def send(self, farm_name: str, message: Message) -> None:
+        # Mattermost and its like show `text` in a chat. The other fields stay exact.
+        text = shortened(defused(f"{farm_name}: {message.text}"), _LONGEST_TEXT)
+        body = {"id": message.id, "kind": message.kind, "text": text, "farm": farm_name}
+        body |= {**message.details, **(self.card(text) if self.card else {})}
+        try:
+            request = self._request(json.dumps(body, default=_iso).encode(), message.id)
+            urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
+        except HTTPError as answer:
+            headers = {name.title(): value for name, value in answer.headers.items()}
+            answer.close()
+            raise refusal(answer.code, headers) from None
+        except (OSError, HTTPException, ValueError) as error:
+            raise unreachable(error) from None
 
-def post_new(
-    messages: Iterable[Message],
-    url: str,
-    sent_file: Path,
-    sleep: Callable[[float], None] = time.sleep,
-) -> int:
-    """Post the messages that `sent_file` does not list, and say how many that was.
-
-    A crash between posting and recording repeats one message; its id lets a receiver notice.
-    """
-    with FileLock(sent_file.with_name(f".{sent_file.name}.lock")):
-        sent = sent_file.read_text().splitlines() if sent_file.exists() else []
-        known = set(sent)
-        unsent = {message.id: message for message in messages if message.id not in known}
-        for message in unsent.values():
-            _post(message, url, sleep)
-            sent.append(message.id)
-            write_atomically(sent_file, "".join(f"{line}\n" for line in sent))
-    return len(unsent)
+    def _request(self, body: bytes, key: str) -> urllib.request.Request:
+        headers = {
+            "Content-Type": "application/json",
+            "Idempotency-Key": key,
+            "User-Agent": "turbine-dag",
+        }
+        address = urlsplit(self.url)
+        login, _, host = address.netloc.rpartition("@")
+        if login:
+            headers["Authorization"] = f"Basic {base64.b64encode(unquote(login).encode()).decode()}"
+        return urllib.request.Request(address._replace(netloc=host).geturl(), body, headers)
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -56,24 +57,6 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
-
-
-def _post(message: Message, url: str, sleep: Callable[[float], None]) -> None:
-    body = {"id": message.id, "kind": message.kind, "text": message.text, **message.details}
-    headers = {"Content-Type": "application/json", "Idempotency-Key": message.id}
-    request = urllib.request.Request(url, json.dumps(body, default=_iso).encode(), headers)
-    for pause in _PAUSES_SECONDS:
-        sleep(pause)
-        try:
-            urllib.request.build_opener(_NoRedirects).open(
-                request, timeout=_TIMEOUT_SECONDS
-            ).close()
-        except (OSError, HTTPException) as error:
-            problem = error
-        else:
-            return
-    # The address stays out of the message: it often holds a secret.
-    raise WebhookError(f"The webhook did not answer well ({problem}). It will be tried again.")
 
 
 def _iso(value: Any) -> str:
