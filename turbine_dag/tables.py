@@ -145,20 +145,38 @@ EVENTS = Table(
 
 STOPPAGES = Table(
     "stoppages",
-    "One row for each time a turbine stood still: a burst of stopping alarms, merged.",
+    "One row for each time a turbine stood still: a burst of stopping alarms, merged, or a stop "
+    "that only SCADA shows.",
     [
         TURBINE,
-        Column("start_time", UTC_TIME, "When the first alarm was raised."),
-        Column("end_time", UTC_TIME, "When the last one ended, or the log did."),
+        Column("start_time", UTC_TIME, "When it stopped."),
+        Column("end_time", UTC_TIME, "When it could run again, or the record ends."),
         Column("hours", pl.Float64, "Its length.", minimum=0),
         Column("root_code", pl.String, "Code of the alarm taken as the cause."),
         Column("root_message", pl.String, "That alarm's text.", nullable=True),
-        CATEGORY,
+        replace(CATEGORY, description="That alarm's. `downtime` shares out the hours."),
         COMPONENT,
-        Column("alarms", pl.Int64, "How many stopping alarms it merges.", minimum=1),
-        Column("is_open", pl.Boolean, "Whether it was still going on when the log ended."),
+        Column("alarms", pl.Int64, "How many stopping alarms it merges.", minimum=0),
+        Column("is_open", pl.Boolean, "Whether it was still going on when the record ended."),
     ],
     key=("turbine", "start_time"),
+    rules=[_IN_ORDER],
+)
+
+DOWNTIME = Table(
+    "downtime",
+    "One row for each part of a stoppage that one alarm accounts for. No two overlap.",
+    [
+        TURBINE,
+        Column("start_time", UTC_TIME, "Start of the part."),
+        Column("end_time", UTC_TIME, "Its end."),
+        Column("hours", pl.Float64, "Its length; 0 for an alarm with no known end.", minimum=0),
+        Column("code", pl.String, "Code of the active alarm with the highest priority."),
+        Column("message", pl.String, "That alarm's text.", nullable=True),
+        CATEGORY,
+        COMPONENT,
+        Column("stoppage_start", UTC_TIME, "The `start_time` of its row in `stoppages`."),
+    ],
     rules=[_IN_ORDER],
 )
 
@@ -183,7 +201,7 @@ FAULT_LABELS = Table(
         Column(
             "is_fault",
             pl.Boolean,
-            "Whether a fault alarm was active. Null where no log covers the time.",
+            "Whether a fault stopped the turbine. Null where the log does not tell.",
             nullable=True,
         ),
     ],

@@ -4,10 +4,13 @@ from turbine_dag.diagnosis import check_list as listing
 from turbine_dag.diagnosis import tables
 from turbine_dag.diagnosis.screening import usable_days
 from turbine_dag.diagnosis.settings import DiagnosisSettings
+from turbine_dag.downtime.tables import LABELLED_SPANS, STOPPAGE_CAUSES
 from turbine_dag.errors import MissingDataError
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.modelling.store import StoredModel
-from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, LOG_COVERAGE, STOPPAGES
+from turbine_dag.operation.spans import running_hours
+from turbine_dag.operation.tables import STATE_SPANS
+from turbine_dag.tables import DAILY_AGGREGATES, FAILURES
 
 from ..given import Given
 from ..step import Output, step
@@ -20,14 +23,14 @@ STATE_MODELS = StoredModel(
 @step(
     group="diagnosis",
     writes=[tables.CHECK_LIST],
-    reads=[STOPPAGES, FAILURES],
+    reads=[STOPPAGE_CAUSES, FAILURES],
     settings=[DiagnosisSettings],
     analysis="diagnosis",
 )
 def check_list(given: Given) -> Output:
     """Rank the farm's faults by frequency and downtime."""
     settings = given.settings(DiagnosisSettings)
-    causes = listing.check_list(given.read(STOPPAGES), given.read(FAILURES), settings)
+    causes = listing.check_list(given.read(STOPPAGE_CAUSES), given.read(FAILURES), settings)
     return Output({tables.CHECK_LIST: causes})
 
 
@@ -39,7 +42,7 @@ def check_list(given: Given) -> Output:
         tables.CLEANSING,
         tables.POWER_CORRELATIONS,
     ],
-    reads=[DAILY_AGGREGATES, STOPPAGES, LOG_COVERAGE, FAILURES],
+    reads=[DAILY_AGGREGATES, STOPPAGE_CAUSES, LABELLED_SPANS, FAILURES, STATE_SPANS],
     settings=[DiagnosisSettings],
     analysis="diagnosis",
 )
@@ -49,10 +52,11 @@ def state_labels(given: Given) -> Output:
 
     found = diagnose(
         given.read(DAILY_AGGREGATES),
-        given.read(STOPPAGES),
-        given.read(LOG_COVERAGE),
+        given.read(STOPPAGE_CAUSES),
+        given.read(LABELLED_SPANS),
         given.read(FAILURES),
         given.settings(DiagnosisSettings),
+        running_hours(given.read(STATE_SPANS)),
     )
     return Output(
         {

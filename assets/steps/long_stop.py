@@ -4,7 +4,9 @@ from functools import partial
 
 import polars as pl
 
+from turbine_dag.downtime.tables import STOPPAGE_CAUSES
 from turbine_dag.errors import MissingDataError
+from turbine_dag.events.spans import overlaps
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.long_stop import periods, risk, short_stops
@@ -27,7 +29,7 @@ from turbine_dag.modelling.networks import NETWORK_LIBRARIES
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.settings import QualitySettings
-from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
+from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA
 
 from ..given import Given
 from ..step import Output, step
@@ -65,14 +67,16 @@ def _read_signals(given: Given, turbine: str, *names: str) -> pl.DataFrame:
 
 @_stage(
     writes=[MAINTENANCE_PERIODS, WATCHED_SPANS, SHORT_STOP_RULE],
-    reads=[STOPPAGES, LOG_COVERAGE, RAW_SCADA, TURBINES],
+    reads=[STOPPAGE_CAUSES, LOG_COVERAGE, RAW_SCADA, TURBINES],
 )
 def maintenance_periods(given: Given) -> Output:
     """Class the stops by length, and try the rule that many short ones precede a long one."""
     settings, watched = given.settings(LongStopSettings), given.read(LOG_COVERAGE)
     untaken = 0
     if periods.are_logged(watched, settings):
-        found = periods.periods_from_stoppages(given.require(STOPPAGES), settings)
+        stops = given.require(STOPPAGE_CAUSES).with_row_index()
+        stops = stops.join(overlaps(stops, watched), on="index", how="semi")
+        found = periods.periods_from_stoppages(stops, settings)
     else:
         signals = periods.COUNTER, "power_kw"
         scada = (_read_signals(given, turbine, *signals) for turbine in _scada_turbines(given))

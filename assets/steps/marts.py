@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from turbine_dag.downtime.tables import ACCOUNTED_SPANS
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
 from turbine_dag.tables import (
     DAILY_AGGREGATES,
     DATA_QUALITY,
+    DOWNTIME,
     EVENTS,
     FAILURES,
     LOG_COVERAGE,
+    OPERATING_STATES,
     STOPPAGES,
-    VALID_SCADA,
 )
 
 from ..given import Given
@@ -31,7 +33,17 @@ def _as_dbt_assets(marts: Step) -> "Sequence[dg.AssetsDefinition]":
 @step(
     group="marts",
     writes=MARTS,
-    reads=[VALID_SCADA, DAILY_AGGREGATES, DATA_QUALITY, EVENTS, STOPPAGES, LOG_COVERAGE, FAILURES],
+    reads=[
+        OPERATING_STATES,
+        DAILY_AGGREGATES,
+        DATA_QUALITY,
+        EVENTS,
+        STOPPAGES,
+        DOWNTIME,
+        LOG_COVERAGE,
+        ACCOUNTED_SPANS,
+        FAILURES,
+    ],
     settings=[MartSettings],
     analysis="marts",
     define=_as_dbt_assets,

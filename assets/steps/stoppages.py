@@ -1,53 +1,153 @@
-"""From events to stoppages and fault labels."""
+"""From events and operating states to stoppages, downtime, fault labels and the log's clock."""
+
+from collections import defaultdict
 
 import polars as pl
 import polars.selectors as cs
 
-from turbine_dag.events.labels import fault_spans, label_faults, spans_by_month
+from turbine_dag.downtime import tables
+from turbine_dag.downtime.account import account_for_time
+from turbine_dag.downtime.alignment import FURTHEST, align_clocks
+from turbine_dag.downtime.clock_advice import misaligned
+from turbine_dag.downtime.unjudged import why_unjudged
+from turbine_dag.errors import MissingDataError
+from turbine_dag.events.labels import fault_spans, label_faults
 from turbine_dag.events.settings import EventSettings
-from turbine_dag.events.stoppages import find_stoppages
-from turbine_dag.events.tables import FAULT_SPANS
+from turbine_dag.events.spans import END, SPAN, START, by_month, merge_spans, stop_spans
+from turbine_dag.events.tables import ALARM_CODES, FAULT_SPANS
+from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
 from turbine_dag.months import month_span
-from turbine_dag.tables import EVENTS, FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STEP, STOPPAGES
+from turbine_dag.operation.tables import STATE_SPANS
+from turbine_dag.tables import (
+    DOWNTIME,
+    EVENTS,
+    FAULT_LABELS,
+    LOG_COVERAGE,
+    OPERATING_STATES,
+    RAW_SCADA,
+    STEP,
+    STOPPAGES,
+)
+from turbine_dag.threads import side_by_side
 
 from ..given import Given
 from ..state import FarmState
-from ..step import Output, step
+from ..step import Output, WarningCheck, step
+
+
+def _warns_of(name: str, description: str, kind: str) -> WarningCheck:
+    return WarningCheck(
+        name, description, tables.LOG_DISAGREEMENTS, lambda found, _: found.filter(kind=kind)
+    )
 
 
 @step(
-    group="events",
-    writes=[STOPPAGES, FAULT_SPANS],
-    reads=[EVENTS, LOG_COVERAGE],
+    group="downtime",
+    writes=[
+        STOPPAGES,
+        DOWNTIME,
+        tables.STOPPAGE_CAUSES,
+        tables.LOG_DISAGREEMENTS,
+        tables.UNJUDGED_MONTHS,
+        tables.ACCOUNTED_SPANS,
+        tables.LABELLED_SPANS,
+        FAULT_SPANS,
+    ],
+    reads=[EVENTS, LOG_COVERAGE, ALARM_CODES, STATE_SPANS],
     settings=[EventSettings],
-    analysis="alarm_log",
+    analysis="downtime",
+    warnings=[
+        _warns_of("every_stop_logged", "The log explains each stop in wind.", tables.UNLOGGED),
+        _warns_of("every_logged_stop_real", "No turbine ran through a stop.", tables.RAN_THROUGH),
+    ],
 )
 def stoppages(given: Given) -> Output:
-    """Merge bursts of stopping alarms."""
-    alarms, coverage = given.require(EVENTS), given.read(LOG_COVERAGE)
+    """Hold the log's stops against SCADA's, and give each hour to its cause."""
+    events, states = given.read(EVENTS), given.read(STATE_SPANS)
+    if events.is_empty() and not states["is_watched"].any():
+        raise MissingDataError("Needs an alarm log, or SCADA data with wind speed and power.")
+    settings, codes = given.settings(EventSettings), given.read(ALARM_CODES)
+    found = account_for_time(events, given.read(LOG_COVERAGE), states, settings, codes)
+    hours = found.disagreements.group_by("kind").agg(pl.col("hours").sum().round(1))
     return Output(
         {
-            STOPPAGES: find_stoppages(alarms, coverage, given.settings(EventSettings)),
-            FAULT_SPANS: fault_spans(alarms, coverage),
-        }
+            STOPPAGES: found.stoppages,
+            DOWNTIME: found.downtime,
+            tables.STOPPAGE_CAUSES: found.causes,
+            tables.LOG_DISAGREEMENTS: found.disagreements,
+            tables.UNJUDGED_MONTHS: found.unjudged,
+            tables.ACCOUNTED_SPANS: found.accounted,
+            tables.LABELLED_SPANS: found.labelled,
+            FAULT_SPANS: fault_spans(found.downtime),
+        },
+        missing=why_unjudged(found.unjudged),
+        metadata={f"hours {kind.replace('_', ' ')}": total for kind, total in hours.rows()},
     )
+
+
+def _times_by_month(spans: pl.DataFrame) -> dict[Partition, object]:
+    months = by_month(spans.select(SPAN)).group_by("turbine", "month")
+    rows = months.agg(cs.datetime().dt.epoch()).iter_rows()
+    return {Partition(turbine, month): times for turbine, month, *times in rows}
+
+
+@step(
+    group="downtime",
+    writes=[tables.LOG_ALIGNMENT, tables.ALIGNED_MONTHS],
+    reads=[EVENTS, LOG_COVERAGE, OPERATING_STATES],
+    warnings=[
+        WarningCheck(
+            "clocks_agree",
+            "The log's stops fall where SCADA loses power.",
+            tables.LOG_ALIGNMENT,
+            lambda alignment, _: misaligned(alignment),
+        )
+    ],
+)
+def log_alignment(given: Given) -> Output:
+    """Compare the log's clock with SCADA's, in the months in which either changed."""
+    coverage = given.read(LOG_COVERAGE)
+    stops = stop_spans(given.read(EVENTS), coverage).select(SPAN)
+    # An alarm with no length still marks the moment of a stop.
+    stops = merge_spans(
+        stops.with_columns(end_time=pl.when(START == END).then(END + STEP).otherwise(END))
+    )
+    near = _times_by_month(stops.with_columns(START - FURTHEST, END + FURTHEST))
+    states, logged = given.state.versions(OPERATING_STATES), _times_by_month(coverage)
+    months = pl.DataFrame(
+        [(*p, digest(states[p], near.get(p))) for p in sorted(states.keys() & logged.keys())],
+        tables.ALIGNED_MONTHS.dtypes,
+        orient="row",
+    )
+    done = given.previous(tables.ALIGNED_MONTHS)
+    same = months.join(done, on=months.columns, how="semi")
+    kept = given.previous(tables.LOG_ALIGNMENT).join(same, on=["turbine", "month"], how="semi")
+
+    def align(own: pl.DataFrame) -> pl.DataFrame:
+        turbine = own["turbine"][0]
+        rows = given.read(OPERATING_STATES, turbine, set(own["month"]))
+        return align_clocks(rows, stops.filter(turbine=turbine))
+
+    changed = months.join(done, on=months.columns, how="anti").partition_by("turbine")
+    alignment = pl.concat([kept, *side_by_side(align, changed)])
+    return Output({tables.LOG_ALIGNMENT: alignment, tables.ALIGNED_MONTHS: months})
 
 
 def _logged_months(state: FarmState) -> dict[Partition, object]:
     """Months with SCADA data or a log, each with the faults and coverage that fall in it."""
-    spans: dict[Partition, list[object]] = {month: [] for month in state.receipts_of(RAW_SCADA)}
-    for table in LOG_COVERAGE, FAULT_SPANS:
-        months = spans_by_month(state.farm.lake.read(table)).group_by("turbine", "month")
-        for turbine, month, *times in months.agg(cs.datetime().dt.epoch()).iter_rows():
-            spans.setdefault(Partition(turbine, month), []).append((table.name, times))
+    spans: dict[Partition, list[object]] = defaultdict(list)
+    spans |= {month: [] for month in state.receipts_of(RAW_SCADA)}
+    for table in LOG_COVERAGE, tables.LABELLED_SPANS, FAULT_SPANS:
+        for month, times in _times_by_month(state.farm.lake.read(table)).items():
+            spans[month].append((table.name, times))
     return dict(spans)
 
 
 @step(
-    group="events",
+    group="downtime",
     writes=[FAULT_LABELS],
-    reads=[FAULT_SPANS, LOG_COVERAGE, RAW_SCADA],
+    reads=[FAULT_SPANS, tables.LABELLED_SPANS, LOG_COVERAGE, RAW_SCADA],
     grain="month",
     inputs=_logged_months,
 )
@@ -60,6 +160,6 @@ def fault_labels(given: Given) -> Output:
     labels = label_faults(
         pl.select(turbine=pl.lit(given.turbine), time=times),
         given.read(FAULT_SPANS, given.turbine),
-        given.read(LOG_COVERAGE, given.turbine),
+        given.read(tables.LABELLED_SPANS, given.turbine),
     )
     return Output({FAULT_LABELS: labels})

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from turbine_dag.downtime.tables import LABELLED_SPANS, STOPPAGE_CAUSES
 from turbine_dag.farm.settings import FarmSettings
-from turbine_dag.tables import FAILURES, LOG_COVERAGE, STOPPAGES, VALID_SCADA, WEATHER
+from turbine_dag.tables import FAILURES, VALID_SCADA, WEATHER
 from turbine_dag.weather_rules import tables
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
 from turbine_dag.weather_rules.windows import SIGNALS
@@ -29,7 +30,7 @@ def _scada_by_turbine(given: Given) -> Iterator[pl.DataFrame]:
         tables.WEATHER_LEVELS,
         tables.WEATHER_CONDITIONS,
     ],
-    reads=[FAILURES, STOPPAGES, LOG_COVERAGE, VALID_SCADA, WEATHER],
+    reads=[FAILURES, STOPPAGE_CAUSES, LABELLED_SPANS, VALID_SCADA, WEATHER],
     settings=[WeatherRuleSettings, FarmSettings],
     analysis="weather_rules",
     trains=True,
@@ -40,8 +41,8 @@ def weather_rules(given: Given) -> Output:
 
     mined = mine_weather_rules(
         given.read(FAILURES),
-        given.read(STOPPAGES),
-        given.read(LOG_COVERAGE),
+        given.read(STOPPAGE_CAUSES),
+        given.read(LABELLED_SPANS),
         _scada_by_turbine(given),
         given.scan(WEATHER).select("time", _READINGS).collect(),
         given.settings(WeatherRuleSettings),

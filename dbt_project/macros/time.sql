@@ -18,3 +18,22 @@
         rows between unbounded preceding and 1 preceding
     )
 {%- endmacro %}
+
+{# A source's spans, cut at each month's end. #}
+{% macro spans_by_month(spans) -%}
+    select
+        turbine,
+        month_start,
+        greatest(start_time, month_start) as start_time,
+        least(end_time, month_start + interval 1 month) as end_time
+    from (
+        select
+            *,
+            unnest(range(date_trunc('month', start_time), end_time, interval 1 month)) as month_start
+        from (
+            select turbine, {{ utc('start_time') }} as start_time, {{ utc('end_time') }} as end_time
+            from {{ spans }}
+        )
+        where start_time < end_time
+    )
+{%- endmacro %}

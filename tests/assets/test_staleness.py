@@ -44,8 +44,9 @@ def test_a_moved_farm_has_nothing_to_rebuild(farm, build_farm):
 def test_a_new_file_rebuilds_only_the_partition_that_it_touches(farm, build_farm):
     (farm / "scada" / "z.csv").write_text("turbine,time,power_kw\nT02,2021-02-15T00:00:00Z,123\n")
     done = build_farm(farm, *SPINE)
-    assert done.keys() == {"source_files", "raw_scada", "daily_aggregates", "control_charts"}
+    assert "fault_labels" not in done
     assert done["raw_scada"] == done["daily_aggregates"] == [Partition("T02", "2021-02")]
+    assert {partition.month for partition in done["operating_states"]} == {"2021-02"}
 
 
 def test_a_higher_rating_rebuilds_only_the_months_whose_spikes_it_admits(

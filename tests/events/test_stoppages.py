@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import polars as pl
 
+from turbine_dag.downtime.account import account_for_time
 from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.labels import fault_spans, label_faults
@@ -34,7 +35,8 @@ def stoppages(*lines):
 def labels(*lines):
     events, coverage = log(*lines)
     times = pl.DataFrame({"turbine": "T1", "time": [DAY + n * STEP for n in range(144)]})
-    rows = label_faults(times, fault_spans(events, coverage), coverage).rows()
+    faults = fault_spans(account_for_time(events, coverage).downtime)
+    rows = label_faults(times, faults, coverage).rows()
     return {f"{time:%H:%M}": is_fault for _, time, is_fault in rows}
 
 

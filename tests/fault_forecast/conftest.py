@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 import pytest
 
+from turbine_dag.downtime.account import account_for_time
 from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.labels import fault_spans, label_faults
@@ -54,7 +55,7 @@ def frames_of():
     def frames(scada, lines, **settings):
         scada = scada.unique(["turbine", "time"])
         events, coverage = classify_events(lines), find_log_coverage(lines)
-        faults = fault_spans(events, coverage)
+        faults = fault_spans(account_for_time(events, coverage).downtime)
         labels = label_faults(scada, faults, coverage)
         turbines = scada.group_by("turbine").agg(
             first_time=pl.col("time").min(), last_time=pl.col("time").max(), rated_power_kw=2000.0

@@ -5,30 +5,27 @@ import os
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
-from operator import attrgetter
 from pathlib import Path
 
 import duckdb
 import polars as pl
 import pytest
 import yaml
+from turbine_dag.assets.steps.marts import marts as marts_step
 
 from turbine_dag import tables
+from turbine_dag.downtime.account import account_for_time
+from turbine_dag.events.classify import classify_events
+from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
-from turbine_dag.simulator.alarms import Alarm
+from turbine_dag.operation.spans import state_spans
+from turbine_dag.operation.states import operating_states
+from turbine_dag.quality.daily import daily_means
 from turbine_dag.simulator.farm import simulate_farm
 
 PROJECT = Path(__file__).parents[2] / "dbt_project"
-SOURCES = {
-    "valid_scada": tables.VALID_SCADA,
-    "daily_aggregates": tables.DAILY_AGGREGATES,
-    "data_quality": tables.DATA_QUALITY,
-    "events": tables.EVENTS,
-    "stoppages": tables.STOPPAGES,
-    "log_coverage": tables.LOG_COVERAGE,
-    "failures": tables.FAILURES,
-}
+SOURCES = {table.name: table for table in marts_step.reads}
 AWKWARD_PHRASE = "l'arrêt (50%) {{ 1 }}"
 
 
@@ -52,8 +49,6 @@ def dbt(folder, *arguments, warehouse=None):
 def build(folder, lake, *arguments):
     """Every mart, after a `dbt build` over these frames. The other sources are empty."""
     warehouse = folder / "warehouse.duckdb"
-    no_scada = tables.VALID_SCADA.empty().with_columns(wind_speed_ms=0.0, power_kw=0.0)
-    lake = {"valid_scada": no_scada} | lake
     with duckdb.connect(warehouse) as connection:
         connection.execute("create schema lake")
         for name, table in SOURCES.items():
@@ -66,6 +61,21 @@ def build(folder, lake, *arguments):
         return {mart.name: connection.table(mart.name).pl() for mart in MARTS}
 
 
+def accounted(scada, events, coverage):
+    """The sources that follow from these."""
+    states = operating_states(scada)
+    account = account_for_time(events, coverage, state_spans(states))
+    return {
+        "operating_states": states,
+        "daily_aggregates": daily_means(scada),
+        "events": events,
+        "log_coverage": coverage,
+        "stoppages": account.stoppages,
+        "downtime": account.downtime,
+        "accounted_spans": account.accounted,
+    }
+
+
 def steady_scada(turbine, changes):
     """Two days of 600 kW at 8 m/s, but for each (start, end, wind, power) given."""
     rows = []
@@ -75,18 +85,18 @@ def steady_scada(turbine, changes):
     return pl.DataFrame(rows, ["turbine", "time", "wind_speed_ms", "power_kw"], orient="row")
 
 
-def stoppage(turbine, start, end, code, category, component, is_open=False):
+def alarm(turbine, start, end, code, category, component="other", is_stop=True, message=None):
     return {
         "turbine": turbine,
         "start_time": start,
         "end_time": end,
-        "hours": (end - start) / timedelta(hours=1),
-        "root_code": code,
-        "root_message": f"Alarm {code}",
+        "code": code,
+        "message": message,
         "category": category,
         "component": component,
-        "alarms": 1,
-        "is_open": is_open,
+        "is_stop": is_stop,
+        "is_warning": False,
+        "is_restart": False,
     }
 
 
@@ -100,41 +110,40 @@ def marts(tmp_path_factory):
             steady_scada(
                 "both", [(*over_midnight, 8.0, -3.0), (*blind, None, 0.0), (*curtailed, 8.0, 200.0)]
             ),
-            steady_scada("scada only", [(at(1, 31), at(2, 1, 12), 8.0, 0.0)]),
-            steady_scada("late log", []),
+            steady_scada("scada only", [(at(1, 31, 12), at(2, 1, 12), 8.0, 0.0)]),
+            steady_scada("hourly", []).filter(pl.col("time").dt.minute() == 0),
+            steady_scada("no wind", [(at(2, 1), at(2, 1, 12), 8.0, 0.0)]).with_columns(
+                pl.col("time") + timedelta(days=60), wind_speed_ms=pl.lit(None, pl.Float64)
+            ),
         ]
     )
-    daily = scada.group_by("turbine", date=pl.col("time").dt.date()).agg(
-        rows=pl.len(), valid_rows=pl.len(), is_complete=True
+    # In the blind hours no neighbour has a wind to lend.
+    scada = scada.with_columns(
+        pl.when(~pl.col("time").is_between(*blind, "left")).then("wind_speed_ms")
     )
     spans = [
         ("both", at(1, 31), at(2, 2)),
-        ("late log", at(2, 1, 12), at(2, 2)),
+        ("unplaced", at(1, 1), at(1, 11)),
         ("log only", at(1, 1), at(1, 11)),
         ("log only", at(3, 1), at(3, 2)),
     ]
     findings = [("both", "2021-02", "wind_speed_ms", "frozen", 12)]
     findings += [("both", "2021-02", "*", "gaps", 99)]
-    lake = {
-        "valid_scada": scada,
-        "daily_aggregates": daily.with_columns(incomplete_signals=pl.lit([], pl.List(pl.String))),
+    alarms = [
+        alarm("both", *over_midnight, "G", "fault", "gearbox"),
+        alarm("both", *blind, "S", "maintenance"),
+        alarm("both", *curtailed, "C", "information", "other", False, AWKWARD_PHRASE.upper()),
+        alarm("log only", at(1, 2, 0, 3), at(1, 2, 1, 3), "T", "standby"),
+        alarm("log only", at(1, 2, 1, 3), at(1, 2, 12, 3), "G", "fault", "gearbox"),
+        alarm("log only", at(1, 2, 12, 3), at(1, 2, 13, 3), "S", "suspended"),
+        alarm("log only", at(1, 5), at(1, 7), "N", "grid"),
+        alarm("log only", at(1, 8), at(1, 8), "Y", "fault", "yaw"),
+        alarm("log only", at(3, 1), None, "G", "fault", "gearbox"),
+        alarm("unplaced", at(1, 2), at(1, 3), "?", "unclassified", is_stop=False),
+    ]
+    coverage = pl.DataFrame(spans, tables.LOG_COVERAGE.dtypes, orient="row")
+    lake = accounted(scada, tables.EVENTS.conform(pl.DataFrame(alarms)), coverage) | {
         "data_quality": pl.DataFrame(findings, tables.DATA_QUALITY.dtypes, orient="row"),
-        "log_coverage": pl.DataFrame(spans, tables.LOG_COVERAGE.dtypes, orient="row"),
-        "stoppages": pl.DataFrame(
-            [
-                stoppage("both", *over_midnight, "G", "fault", "gearbox"),
-                stoppage("both", *blind, "S", "maintenance", "other"),
-                stoppage("log only", at(1, 2, 0, 3), at(1, 2, 12, 3), "G", "fault", "gearbox"),
-                stoppage("log only", at(1, 5), at(1, 7), "N", "grid", "other"),
-                stoppage("log only", at(1, 8), at(1, 8), "Y", "fault", "yaw"),
-                stoppage("log only", at(3, 1), at(3, 2), "G", "fault", "gearbox", is_open=True),
-            ]
-        ),
-        "events": pl.DataFrame(
-            {"turbine": "both", "start_time": curtailed[0], "end_time": curtailed[1], "code": "C"}
-            | {"message": AWKWARD_PHRASE.upper(), "category": "requested", "component": "other"}
-            | {"is_stop": False, "is_warning": False, "is_restart": False}
-        ),
         "failures": pl.DataFrame({"turbine": "both", "time": at(2, 1), "component": "blades"}),
     }
     phrases = [*MartSettings().reduced_output_phrases, AWKWARD_PHRASE]
@@ -166,7 +175,7 @@ class TestBuiltMarts:
 
     def test_curve_comes_from_normal_running_with_or_without_a_log(self, marts):
         curve = marts["power_curve"].sort("turbine").select("turbine", "power_p10_kw", "rows")
-        assert curve.rows() == [("both", 600, 222), ("late log", 600, 288), ("scada only", 600, 72)]
+        assert curve.rows() == [("both", 600, 222), ("hourly", 600, 276), ("scada only", 600, 144)]
 
     def test_loss_is_split_by_month_and_cause_and_never_guessed(self, marts):
         lost = marts["lost_energy"].filter(turbine="both").drop("turbine").sort("month", "category")
@@ -182,9 +191,11 @@ class TestBuiltMarts:
         assert (january["covered_hours"], january["unknown_hours"]) == (24, 720)
         assert january["time_availability"] == pytest.approx(22 / 24)
         assert january["energy_availability"] == pytest.approx(12_000 / 14_400)
-        late = row(marts["availability"], turbine="late log", month="2021-02")
-        assert (late["produced_kwh"], late["covered_produced_kwh"]) == (14_400, 7200)
-        assert (late["lost_kwh"], late["energy_availability"]) == (0, 1)
+
+    def test_hourly_rows_give_a_whole_hours_energy(self, marts):
+        january = row(marts["availability"], turbine="hourly", month="2021-01")
+        assert (january["produced_kwh"], january["covered_produced_kwh"]) == (14_400, 14_400)
+        assert (january["lost_kwh"], january["energy_availability"]) == (0, 1)
 
     def test_energy_availability_is_withheld_when_losses_are_unmeasured(self, marts):
         february = row(marts["availability"], turbine="both", month="2021-02")
@@ -192,32 +203,41 @@ class TestBuiltMarts:
 
     def test_a_log_alone_gives_time_availability(self, marts):
         january = row(marts["availability"], turbine="log only", month="2021-01")
-        assert january["time_availability"] == 180 / 240
-        assert january["technical_availability"] == 180 / 192
+        assert january["time_availability"] == pytest.approx(179 / 240, abs=1e-6)
+        assert january["technical_availability"] == pytest.approx(179 / 191, abs=1e-6)
+        assert (january["standby_hours"], january["maintenance_hours"]) == (1, 1)
         assert (january["lost_kwh"], january["energy_availability"]) == (None, None)
         assert row(marts["availability"], turbine="log only", month="2021-03")["fault_hours"] == 24
 
-    def test_scada_alone_gives_production_but_no_availability(self, marts):
-        february = row(marts["availability"], turbine="scada only", month="2021-02")
-        assert february["produced_kwh"] == 7200
-        unknown = ("time_availability", "technical_availability", "energy_availability", "lost_kwh")
-        assert [february[name] for name in unknown] == [None] * 4
+    def test_scada_alone_gives_availability_and_losses(self, marts):
+        january = row(marts["availability"], turbine="scada only", month="2021-01")
+        assert (january["unexplained_hours"], january["lost_kwh"]) == (12, 7200)
+        assert (january["technical_availability"], january["energy_availability"]) == (0.5, 0.5)
+
+    @pytest.mark.parametrize("turbine", ["unplaced", "no wind"])
+    def test_what_no_source_could_see_has_no_availability(self, marts, turbine):
+        months = marts["availability"].filter(turbine=turbine)
+        unknown = months.select("^.*_availability$", "lost_kwh")
+        assert set(unknown.rows()) == {(None,) * 4}
 
     def test_causes_are_ranked_by_downtime(self, marts):
         causes = marts["stop_causes"].sort("rank")
         assert causes.select("root_code", "stops", "turbines", "hours", "lost_kwh").rows() == [
             ("N", 1, 1, 48, None),
-            ("G", 3, 2, 42, 3600),
+            ("G", 3, 2, 41, 3600),
+            ("(unexplained)", 1, 1, 22, 13_200),
             ("S", 1, 1, 2, None),
+            ("S", 1, 1, 1, None),
+            ("T", 1, 1, 1, None),
             ("Y", 1, 1, 0, None),
         ]
-        assert causes["cumulative_share"].to_list() == pytest.approx([48 / 92, 90 / 92, 1, 1])
+        assert causes["cumulative_share"][1] == pytest.approx(89 / 115)
         assert causes["last_time"][1] == at(3, 1)
 
     def test_reliability_counts_an_open_stop_but_does_not_time_its_repair(self, marts):
         gearbox = row(marts["component_reliability"], component="gearbox")
-        assert gearbox["operating_hours"] == 48 + 12 + 264 - 92
-        assert (gearbox["mtbf_hours"], gearbox["mttr_hours"]) == (77.33, 9)
+        assert gearbox["operating_hours"] == 48 + 264 - 93
+        assert (gearbox["mtbf_hours"], gearbox["mttr_hours"]) == (73, 9)
         blades = row(marts["component_reliability"], component="blades")
         assert (blades["logged_failures"], blades["mtbf_hours"]) == (1, None)
 
@@ -229,35 +249,25 @@ class TestBuiltMarts:
 
 
 @pytest.mark.slow
-def test_lost_energy_is_what_a_healthy_twin_produced_in_addition(tmp_path):
-    sick = simulate_farm(1, 365, plant=["derating", "long_stop"], dirty=False)
-    healthy = simulate_farm(1, 365, plant=[], dirty=False)
-    scada, events = (
-        pl.concat([of(sick).with_columns(turbine=pl.lit("sick")), of(healthy)])
-        for of in (attrgetter("scada"), attrgetter("events"))
+def test_planted_hours_and_energy_come_back_within_two_percent(tmp_path):
+    farm = simulate_farm(3, 365, dirty=False)
+    lake = accounted(farm.scada, classify_events(farm.events), find_log_coverage(farm.events))
+    lost = build(tmp_path, lake, "--exclude-resource-type", "unit_test")["lost_energy"]
+
+    def totals(rows, column):
+        return dict(rows.group_by("category").agg(pl.sum(column)).filter(pl.col(column) > 0).rows())
+
+    stops = farm.losses.filter(state="stopped")
+    assert {"fault", "grid", "maintenance", "unexplained"} <= set(stops["category"])
+    assert totals(lost, "stopped_hours") == pytest.approx(totals(stops, "hours"), rel=0.02)
+    # A derating's alarm is a warning, and where a curtailment overlaps it, it takes both losses.
+    held = {"information": "requested"}
+    is_derated = pl.col("state") == "derated"
+    truth = farm.losses.with_columns(
+        category=pl.when(is_derated).then(pl.lit("requested")).otherwise("category")
     )
-    labels = pl.DataFrame(
-        [(alarm.code, alarm.category, alarm.component) for alarm in Alarm],
-        ["code", "category", "component"],
-        orient="row",
-    )
-    events = events.join(labels, on="code", maintain_order="left")
-    earlier_end = pl.col("end_time").cum_max().shift().over("turbine")
-    roots = events.filter(status="Stop").filter(
-        (pl.col("start_time") > earlier_end).fill_null(True)
-    )
-    lake = {
-        "valid_scada": scada,
-        "events": events.with_columns(
-            is_stop=pl.col("status") == "Stop", is_warning=False, is_restart=False
-        ),
-        "stoppages": roots.with_columns(root_code="code", hours=0, alarms=1, is_open=False),
-        "log_coverage": events.group_by("turbine").agg(pl.min("start_time"), pl.max("end_time")),
-    }
-    marts = build(tmp_path, lake, "--exclude-resource-type", "unit_test")
-    lost = dict(marts["lost_energy"].group_by("turbine").agg(pl.sum("lost_kwh")).rows())
-    truly_lost = (healthy.scada["power_kw"].clip(0) - sick.scada["power_kw"].clip(0)).sum() / 6
-    assert lost["sick"] - lost["T01"] == pytest.approx(truly_lost, rel=0.03)
+    found = totals(lost.with_columns(pl.col("category").replace(held)), "lost_kwh")
+    assert found == pytest.approx(totals(truth, "lost_kwh"), rel=0.02)
 
 
 @pytest.mark.slow

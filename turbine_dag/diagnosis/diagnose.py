@@ -28,11 +28,12 @@ def diagnose(
     coverage: pl.DataFrame,
     failures: pl.DataFrame,
     settings: DiagnosisSettings,
+    running_hours: pl.DataFrame | None = None,
 ) -> Diagnosis:
     days, cleansing = cleanse(daily, settings)
     correlations = power_correlations(days, settings)
     try:
-        states = label_states(days, settings)
+        states = label_states(days, settings, running_hours)
     except MissingDataError as lack:
         return Diagnosis(cleansing, correlations, missing=str(lack))
     labels = with_outcomes(states.labels, states.bearing, stoppages, coverage, failures)

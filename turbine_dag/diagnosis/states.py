@@ -12,11 +12,12 @@ from turbine_dag.diagnosis.screening import POWER, recorded
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.tables import STATE_CLUSTERS, STATE_LABELS
 from turbine_dag.errors import MissingDataError
+from turbine_dag.operation.running import makes_power
 
 _SPEEDS = ("generator_speed_rpm", "rotor_speed_rpm")
 _AMBIENT = "ambient_temp_c"
-_IDLE_SHARE = 0.005
-"""Below this share of its best days' power a turbine barely turned, so no fault could heat it."""
+_FEWEST_RUNNING_HOURS = 6
+"""On a day with fewer a turbine barely turned, so no fault could heat it."""
 _MIN_STAGE_DAYS = 15
 
 
@@ -28,13 +29,20 @@ class States:
     """The temperature that was clustered."""
 
 
-def label_states(days: pl.DataFrame, settings: DiagnosisSettings) -> States:
+def label_states(
+    days: pl.DataFrame, settings: DiagnosisSettings, running_hours: pl.DataFrame | None = None
+) -> States:
     """`state_labels` and `state_clusters` from cleansed days, each turbine on its own.
 
     Stage 1 sets bearing temperature against speed, without the rated-speed band; stage 2 against
     power. A day is abnormal if the stages that could place it agree that it is hot. A day
     that neither could place, such as a calm one, is abnormal if it lies between abnormal days.
+    Without each day's `running_hours`, its mean power says whether the turbine ran.
     """
+    is_running = makes_power()
+    if running_hours is not None:
+        days = days.join(running_hours, on=["turbine", "date"], how="left", maintain_order="left")
+        is_running &= pl.col("running_hours").fill_null(0) >= _FEWEST_RUNNING_HOURS
     bearing = first_recorded(days, settings.bearing_signals)
     speed = first_recorded(days, _SPEEDS)
     ambient = pl.col(_AMBIENT) if _AMBIENT in days.columns else pl.lit(None, pl.Float64)
@@ -43,6 +51,7 @@ def label_states(days: pl.DataFrame, settings: DiagnosisSettings) -> States:
         "date",
         POWER,
         speed,
+        is_running=is_running,
         temperature=bearing,
         ambient=ambient.fill_null(ambient.mean().over("turbine")).fill_null(0),
     )
@@ -72,7 +81,7 @@ def _label_turbine(
     power, rpm, temperature, ambient = (
         days.select(POWER, speed, "temperature", "ambient").to_numpy().T
     )
-    is_running = power > max(_IDLE_SHARE * np.quantile(power, 0.99), 0)
+    is_running = days["is_running"].to_numpy()
     is_below_rated = rpm < settings.rated_speed_share * np.quantile(rpm, 0.99)
     # The cube root follows wind speed, and opens up the calm days that crowd near zero power.
     plans = (

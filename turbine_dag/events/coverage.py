@@ -48,20 +48,20 @@ def find_log_coverage(lines: pl.DataFrame, settings: EventSettings | None = None
 
 
 def without_blind_spans(coverage: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
-    """`log_coverage` less the time of which the log says that it has no information.
+    """`log_coverage` less the time of which the log has no information. A stop is never blind.
 
-    Lines that were lost with a link are often fetched later. So where lines go on, it still covers
-    the turbine, unless its own availability category says that it does not.
+    Lines that were held up by a lost link are often fetched later. So a log that books its lines
+    in categories is blind only where they say so, and any other where its lines also cease.
     """
     is_blind = pl.col("category") == "no_information"
-    blind = events.filter(is_blind, START < END)
-    if blind.is_empty():
-        return coverage
+    is_booked = pl.col("vendor_category").is_not_null()
+    declared = events.filter(is_blind, is_booked).select(SPAN)
+    worded = events.filter(is_blind, ~is_booked.any().over("turbine")).select(SPAN)
     lines = events.filter(~is_blind).select("turbine", START, end_time=START)
-    heard = merge_spans(overlaps(lines, merge_spans(blind.select(SPAN))), _TRUSTED_END)
-    declared = blind.drop_nulls("vendor_category").select(SPAN)
-    holes = pl.concat([without(blind.select(SPAN), heard), declared])
-    return LOG_COVERAGE.conform(without(coverage, holes))
+    heard = merge_spans(overlaps(lines, merge_spans(worded)), _TRUSTED_END)
+    stops = events.filter("is_stop", START < END).select(SPAN)
+    known = pl.concat([without(coverage, without(worded, heard)), stops])
+    return LOG_COVERAGE.conform(without(merge_spans(known), declared))
 
 
 def _own_silences(logged: pl.DataFrame, exported: pl.DataFrame) -> pl.DataFrame:

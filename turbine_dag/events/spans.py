@@ -100,7 +100,7 @@ def overlaps(spans: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
         .join(others.drop("turbine"), on="_other", maintain_order="left")
         .filter((their_start < END) | (START == END))
         .with_columns(pl.max_horizontal(START, their_start), pl.min_horizontal(END, their_end))
-        .drop("_other", their_start, their_end)
+        .drop("_other", "start_time_right", "end_time_right")
     )
 
 

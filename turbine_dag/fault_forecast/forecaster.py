@@ -104,6 +104,4 @@ def _state(timeline: Timeline, inputs: Inputs) -> str:
     last = timeline.rows.row(-1, named=True)
     if np.isnan(timeline.values(inputs.signals)[-1]).all():
         return "no data"
-    # A log often ends a little before the SCADA data. Only power then shows that it runs.
-    is_idle_unlogged = last["is_fault"] is None and timeline.values(["power_kw"])[-1, 0] <= 0
-    return "running" if last["is_running"] and not is_idle_unlogged else "stopped"
+    return "running" if last["is_running"] else "stopped"

@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
+from turbine_dag.operation.running import makes_power
+
 SIGNALS = ("wind_speed_ms", "power_kw", "gearbox_oil_temp_c", "gearbox_bearing_temp_c")
 CHANNELS = (
     *SIGNALS,
@@ -27,7 +29,7 @@ def without_outliers(
     wind, power = pl.col("wind_speed_ms"), pl.col("power_kw")
     if not {"wind_speed_ms", "power_kw"} <= set(scada.columns):
         return scada, 0
-    producing = scada.filter(pl.col("time") < training_end, power > 0, wind.is_not_null())
+    producing = scada.filter(pl.col("time") < training_end, makes_power(), wind.is_not_null())
     rating = producing["power_kw"].quantile(0.99) or 0
     rising = producing.filter(power < _NEAR_RATED * rating)
     if rising["wind_speed_ms"].n_unique() < 2 or rising.height < _FEWEST_ROWS:

@@ -1,25 +1,26 @@
 """Maintenance periods and their four classes, after section 3.1.1 of Yeh et al. (2019)."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 
 import polars as pl
 
+from turbine_dag.events.spans import END, HOURS, START, number_bursts
 from turbine_dag.long_stop.settings import LongStopSettings
 from turbine_dag.long_stop.tables import MAINTENANCE_PERIODS, WATCHED_SPANS
+from turbine_dag.operation.running import makes_power
 from turbine_dag.tables import STEP
 
 COUNTER = "maintenance_counter_h"
-_START, _END = pl.col("start_time"), pl.col("end_time")
 _NO_COUNTER = MAINTENANCE_PERIODS.empty(), WATCHED_SPANS.empty(), 0
 
 
 def classify_periods(spans: pl.DataFrame, settings: LongStopSettings) -> pl.DataFrame:
-    """`maintenance_periods`, from spans with `is_open` and perhaps a `cause`."""
-    hours, since = pl.col("hours"), _START - _END.shift().over("turbine")
+    """`maintenance_periods`, from spans with `hours`, `is_open` and perhaps a `cause`."""
+    hours, since = pl.col("hours"), START - END.shift().over("turbine")
     return MAINTENANCE_PERIODS.conform(
         spans.sort("turbine", "start_time")
         .with_columns(
-            hours=(_END - _START).dt.total_hours(fractional=True),
             hours_since_previous=since.dt.total_hours(fractional=True),
         )
         .with_columns(
@@ -38,13 +39,21 @@ def are_logged(coverage: pl.DataFrame, settings: LongStopSettings) -> bool:
 
 
 def periods_from_stoppages(stoppages: pl.DataFrame, settings: LongStopSettings) -> pl.DataFrame:
-    counted = stoppages.filter(
-        pl.col("category").is_in(settings.categories),
-        (pl.col("hours") * 60 >= settings.min_minutes) | pl.col("is_open"),
+    """A fault and the repair that follows it at once are one period."""
+    counted = stoppages.filter(pl.col("category").is_in(settings.categories))
+    periods = (
+        number_bursts(counted, timedelta(0))
+        .group_by("turbine", "burst")
+        .agg(
+            START.min(),
+            END.max(),
+            pl.col("hours").sum(),
+            pl.col("is_open").any(),
+            cause=pl.coalesce("root_message", "root_code").first(),
+        )
+        .filter((pl.col("hours") * 60 >= settings.min_minutes) | pl.col("is_open"))
     )
-    return classify_periods(
-        counted.with_columns(cause=pl.coalesce("root_message", "root_code")), settings
-    )
+    return classify_periods(periods, settings)
 
 
 def periods_from_counters(
@@ -67,7 +76,7 @@ def periods_from_counter(
     if COUNTER not in scada.columns or not scada[COUNTER].count():
         return _NO_COUNTER
     time, is_read = pl.col("time"), pl.col(COUNTER).is_not_null()
-    is_idle = (pl.col("power_kw") <= 0).fill_null(True) if "power_kw" in scada.columns else True
+    is_idle = (~makes_power()).fill_null(True) if "power_kw" in scada.columns else True
     rows = scada.sort("time").filter(is_read.cum_sum() > 0)
     runs = (
         rows.with_columns(
@@ -83,6 +92,10 @@ def periods_from_counter(
             idle_rows=(~is_read & is_idle).sum(),
         )
     )
-    stops = runs.filter(2 * pl.col("idle_rows") >= (_END - _START) / STEP)
+    stops = runs.filter(2 * pl.col("idle_rows") >= (END - START) / STEP)
     watched = rows.group_by("turbine").agg(start_time=time.min(), end_time=time.max() + STEP)
-    return classify_periods(stops, settings), watched, runs.height - stops.height
+    return (
+        classify_periods(stops.with_columns(hours=HOURS), settings),
+        watched,
+        runs.height - stops.height,
+    )

@@ -39,7 +39,9 @@ class Record:
             return self
         cut = pl.min_horizontal(_END, pl.lit(end, self.watched.schema["end_time"]))
         periods = self.periods.filter(_START.lt(end)).with_columns(
-            end_time=cut, is_open=pl.col("is_open") | _END.gt(end)
+            end_time=cut,
+            hours=pl.min_horizontal("hours", (cut - _START).dt.total_hours(fractional=True)),
+            is_open=pl.col("is_open") | _END.gt(end),
         )
         return replace(
             self,

@@ -5,7 +5,17 @@ from pydantic import Field, field_validator
 
 from turbine_dag.section import Section
 
-StopCategory = Literal["fault", "maintenance", "environment", "grid", "requested", "unclassified"]
+StopCategory = Literal[
+    "fault",
+    "maintenance",
+    "environment",
+    "grid",
+    "requested",
+    "standby",
+    "suspended",
+    "unclassified",
+    "unexplained",
+]
 
 
 class LongStopSettings(Section):
@@ -19,7 +29,7 @@ class LongStopSettings(Section):
     """`counter` takes runs of empty cells in `maintenance_counter_h`, as the paper does. `auto`
     does that only on a farm without an alarm log."""
     categories: tuple[StopCategory, ...] = Field(
-        ("fault", "maintenance", "unclassified"), min_length=1
+        ("fault", "maintenance", "suspended", "unclassified", "unexplained"), min_length=1
     )
     """Stoppages with these causes count. Weather and the grid say nothing about a turbine."""
     min_minutes: float = Field(10, ge=0)

@@ -23,7 +23,7 @@ _UNMEASURED_HOURS = _amount(
 )
 _LOST_KWH = _amount(
     "lost_kwh",
-    "Energy lost against the measured power curve, leaving out the unmeasured hours. "
+    "Energy lost against the turbine's power curve, leaving out the unmeasured hours. "
     "Null if no hour could be measured.",
     nullable=True,
 )
@@ -33,12 +33,12 @@ POWER_CURVE = Table(
     "One row for each turbine and 0.5 m/s wind bin with half an hour or more of normal running.",
     [
         TURBINE,
-        Column("wind_bin_ms", pl.Float64, "The centre of the bin."),
+        Column("wind_bin_ms", pl.Float64, "The centre of the bin, in air of 15 °C."),
         Column("wind_speed_ms", pl.Float64, "Mean wind speed in the bin."),
         Column("power_kw", pl.Float64, "Median power in the bin."),
         Column("power_p10_kw", pl.Float64, "Its 10th percentile."),
         Column("power_p90_kw", pl.Float64, "Its 90th percentile."),
-        _count("rows", "The 10-minute rows behind these figures."),
+        _count("rows", "The 10-minute intervals behind these figures."),
     ],
     key=("turbine", "wind_bin_ms"),
 )
@@ -49,16 +49,16 @@ AVAILABILITY = Table(
     [
         TURBINE,
         MONTH,
-        _amount("covered_hours", "Hours that the alarm log covers."),
+        _amount("covered_hours", "Hours that SCADA or the alarm log accounts for."),
         _amount("unknown_hours", "The rest of the calendar month."),
-        _amount("stopped_hours", "Covered hours in a stoppage of any category."),
+        _amount("stopped_hours", "Hours in a stoppage of any category."),
         _amount("fault_hours", "Those stopped by a fault."),
-        _amount("maintenance_hours", "Those stopped for maintenance."),
+        _amount("maintenance_hours", "Those stopped for maintenance, or with that work suspended."),
         _amount("external_hours", "Those stopped by the environment, the grid or a request."),
         _share("time_availability", "The share of covered hours not stopped.", nullable=True),
         _share(
             "technical_availability",
-            "The same share, with external hours left out of both sides.",
+            "The same share, with external and standby hours left out of both sides.",
             nullable=True,
         ),
         _amount("produced_kwh", "Energy produced in the month's valid rows.", nullable=True),
@@ -71,6 +71,8 @@ AVAILABILITY = Table(
             "Null if more than 2 % of covered hours are unmeasured.",
             nullable=True,
         ),
+        _amount("standby_hours", "Stopped hours of the turbine's own routines, such as tests."),
+        _amount("unexplained_hours", "Stopped hours in wind that no alarm accounts for."),
     ],
     key=("turbine", "month"),
 )
@@ -93,16 +95,16 @@ LOST_ENERGY = Table(
 
 STOP_CAUSES = Table(
     "stop_causes",
-    "One row for each root cause of the farm's stoppages, the longest downtime first.",
+    "One row for each alarm that kept the farm's turbines stopped, the longest downtime first.",
     [
         Column("rank", pl.Int64, "1 has the most stopped hours.", minimum=1),
         Column("root_code", pl.String, "Code of the alarm taken as the cause."),
         Column("root_message", pl.String, "Its text when last seen.", nullable=True),
         CATEGORY,
         COMPONENT,
-        _count("stops", "Stoppages that it caused."),
+        _count("stops", "Stoppages in which it was the cause, for all or part of the time."),
         _count("turbines", "Turbines that it stopped."),
-        _amount("hours", "Their total length."),
+        _amount("hours", "The time that it accounts for."),
         _share("hours_share", "Its share of all stopped hours.", nullable=True),
         _share("cumulative_share", "The share of this and all higher ranks.", nullable=True),
         _LOST_KWH,
@@ -117,11 +119,11 @@ COMPONENT_RELIABILITY = Table(
     "One row for each component with a fault stoppage or a logbook entry, over the whole farm.",
     [
         COMPONENT,
-        _count("fault_stops", "Stoppages whose root cause is a fault of this component."),
-        _amount("downtime_hours", "Their total length."),
+        _count("fault_stops", "Stoppages whose first fault is one of this component."),
+        _amount("downtime_hours", "Their time under faults and the maintenance that followed."),
         _amount("operating_hours", "Turbine-hours that the log covers, less all stoppages."),
         _amount("mtbf_hours", "Operating hours for each fault stoppage.", nullable=True),
-        _amount("mttr_hours", "Mean length of those that have ended.", nullable=True),
+        _amount("mttr_hours", "The mean of that time, in those that have ended.", nullable=True),
         _count("logged_failures", "Entries in the failure logbook, which MTBF and MTTR ignore."),
     ],
     key=("component",),

@@ -1,5 +1,7 @@
 """Reads a turbine's reference power curves at given winds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -30,6 +32,6 @@ def on_curve(times: pl.Series, wind: pl.Series, references: pl.DataFrame) -> pl.
     return pl.DataFrame({"possible_kw": possible, "spread_kw": spread}, nan_to_null=True)
 
 
-def _reaches(points: list[float], winds: np.ndarray) -> np.ndarray:
+def _reaches(points: Sequence[float], winds: np.ndarray) -> np.ndarray:
     top = np.inf if points[-1] >= _RATED_FROM_MS else points[-1] + _REACH_MS
     return (winds >= points[0] - _REACH_MS) & (winds <= top)

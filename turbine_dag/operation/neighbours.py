@@ -7,18 +7,26 @@ from turbine_dag.operation.tables import FARM_WIND
 
 def farm_wind(rows: pl.DataFrame) -> pl.DataFrame:
     """`farm_wind`, from every turbine's `readings`."""
-    winds = pl.col("winds").list
+    # Medians are picked from one sorted column, which is many times faster than a list a time.
+    winds = rows.drop_nulls("wind_speed_ms").sort("time", "wind_speed_ms")["wind_speed_ms"]
+    count = pl.col("count")
+    first = count.cum_sum() - count
+
+    def median(start: pl.Expr, length: pl.Expr) -> pl.Expr:
+        lower, upper = (pl.when(length > 0).then(start + (length - n) // 2) for n in (1, 0))
+        return (pl.lit(winds).gather(lower) + pl.lit(winds).gather(upper)) / 2
+
     return FARM_WIND.conform(
         rows.group_by("time")
         .agg(
-            winds=pl.col("wind_speed_ms").drop_nulls(),
+            count=pl.col("wind_speed_ms").count().cast(pl.Int64),
             farm_temp_c=pl.col("ambient_temp_c").median(),
         )
-        .with_columns(winds.sort())
+        .sort("time")
         .with_columns(
-            median_ms=winds.median(),
-            without_lowest_ms=winds.slice(1).list.median(),
-            without_highest_ms=winds.reverse().list.slice(1).list.median(),
+            median_ms=median(first, count),
+            without_lowest_ms=median(first + 1, count - 1),
+            without_highest_ms=median(first, count - 1),
         )
     )
 

@@ -11,6 +11,10 @@ MONTH = pl.col("time").dt.truncate("1mo").alias("month")
 DAY = pl.col("time").dt.date()
 
 STEP_MINUTES = STEP // timedelta(minutes=1)
+LONGEST_WATCHFUL_MINUTES = 60
+"""Longer rows hide most stops, so they cannot show that a turbine was available."""
+
+_SET_POINT = pl.col("power_setpoint_kw")
 _DAY_MINUTES = 24 * 60
 _STANDARD_KELVIN = 288.15
 
@@ -32,13 +36,15 @@ def in_standard_air(wind: pl.Expr) -> pl.Expr:
 
 
 def is_at_set_point(full_kw: pl.Expr) -> pl.Expr:
-    """Power sits at a lowered set point. One that merely follows the power is never steady."""
-    set_point = pl.col("power_setpoint_kw")
-    return (
-        (set_point < 0.98 * full_kw)
-        & (set_point == set_point.shift())
-        & (pl.col("power_kw") / set_point).is_between(0.95, 1.1)
-    ).fill_null(False)
+    """Power sits at a set point that is lower than `full_kw`."""
+    share = pl.col("power_kw") / _SET_POINT
+    return ((0.98 * full_kw > _SET_POINT) & share.is_between(0.95, 1.1)).fill_null(False)
+
+
+def is_set_point_steady() -> pl.Expr:
+    """Some controllers report a set point that merely follows the power. That one never is."""
+    is_same = ((_SET_POINT.shift() == _SET_POINT) & (DAY.shift() == DAY)).fill_null(False)
+    return is_same | is_same.shift(-1, fill_value=False)
 
 
 def with_lengths(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,12 @@ A turbine's first weeks, and winds that it has not yet met, are learnt from the 
 
 import polars as pl
 
-from turbine_dag.operation.readings import MONTH, in_standard_air, is_at_set_point
+from turbine_dag.operation.readings import (
+    MONTH,
+    in_standard_air,
+    is_at_set_point,
+    is_set_point_steady,
+)
 from turbine_dag.operation.running import makes_power
 from turbine_dag.operation.tables import REFERENCES, WIND_BINS
 
@@ -42,7 +47,8 @@ def wind_bins(rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             bin_ms=(pl.col("wind_ms") / _BIN_MS + 0.5).floor() * _BIN_MS,
             ratio=pl.when(others >= _FIRM_WIND_MS).then(wind / others),
-            is_held=is_at_set_point(pl.col("power_setpoint_kw").max().over(_EDITION)),
+            is_held=is_at_set_point(pl.col("power_setpoint_kw").max().over(_EDITION))
+            & is_set_point_steady(),
         )
     )
     ratio, is_running = pl.col("ratio"), pl.col("is_running")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from turbine_dag.operation.readings import DAY
+from turbine_dag.operation.readings import DAY, LONGEST_WATCHFUL_MINUTES
 from turbine_dag.operation.running import is_running
 from turbine_dag.operation.tables import STATE_SPANS
 from turbine_dag.tables import NO_DATA, STEP
@@ -14,7 +14,9 @@ def state_spans(states: pl.DataFrame) -> pl.DataFrame:
     lost_share = pl.when(possible > 0).then((1 - pl.col("output_kw") / possible).clip(0, 1))
     states = states.with_columns(
         lost_minutes=(lost_share * pl.col("row_minutes")).round(1).fill_null(0),
-        is_watched=(pl.col("state") != NO_DATA) & pl.col("wind_ms").is_not_null(),
+        is_watched=(pl.col("state") != NO_DATA)
+        & pl.col("wind_ms").is_not_null()
+        & (pl.col("row_minutes") <= LONGEST_WATCHFUL_MINUTES),
     )
     run = pl.struct("turbine", "state", "is_watched", DAY).rle_id()
     return STATE_SPANS.conform(

@@ -11,6 +11,7 @@ from turbine_dag.operation.readings import (
     MONTH,
     STEP_MINUTES,
     is_at_set_point,
+    is_set_point_steady,
     readings,
     with_lengths,
 )
@@ -73,11 +74,14 @@ def label_rows(
     )
     slots = with_wind(slots, normal)
     slots = slots.hstack(on_curve(slots["time"], slots["standard_wind_ms"], normal))
+    at_set_point = is_at_set_point(pl.max_horizontal("rated_kw", "full_set_point_kw"))
     is_idle = ~pl.col("is_running")
     state = (
         pl.when(_POWER.is_null() | (is_idle & _WIND.is_null()))
         .then(pl.lit(NO_DATA))
-        .when(pl.col("is_running") & (pl.col("is_at_set_point") | _is_held_down()))
+        .when(
+            pl.col("is_running") & ((at_set_point & is_set_point_steady()) | _is_held_down(slots))
+        )
         .then(pl.lit(CURTAILED))
         .when("is_running")
         .then(pl.lit(PRODUCING))
@@ -87,10 +91,9 @@ def label_rows(
         .then(pl.lit(STOPPED_IN_WIND))
         .otherwise(pl.lit(WAITING_FOR_WIND))
     )
-    at_set_point = is_at_set_point(pl.max_horizontal("rated_kw", "full_set_point_kw"))
     return OPERATING_STATES.conform(
-        slots.with_columns(is_at_set_point=at_set_point & pl.col("is_running").fill_null(False))
-        .with_columns(state=state, output_kw=_POWER, row_minutes="minutes")
+        slots.with_columns(state=state, output_kw=_POWER, row_minutes="minutes")
+        .with_columns(is_at_set_point=at_set_point & is_curtailed())
         .with_columns(
             _shared_out(pl.col(name)).round(2)
             for name in ("output_kw", "possible_kw", "wind_ms", "standard_wind_ms")
@@ -130,20 +133,27 @@ def _shared_out(value: pl.Expr) -> pl.Expr:
     return pl.coalesce(both, value)
 
 
-def _is_held_down() -> pl.Expr:
+def _is_held_down(slots: pl.DataFrame) -> pl.Series:
     """A spell of low output, within one day, that for half an hour is far outside the scatter.
 
-    A lone low row is not one: that is a turbine starting or stopping.
+    A lone low row is not one: that is a turbine starting or stopping. The spell takes in the rows
+    beside it that lie on the same ceiling, however little they fall short.
     """
     shortfall, spread = pl.col("possible_kw") - _POWER, pl.col("spread_kw")
     least = _CLEAR_SHORTFALL_SHARE * pl.col("rated_kw")
-    is_low = (pl.col("is_running") & (shortfall > spread) & (shortfall > least / 2)).fill_null(
-        False
-    )
+    is_low = pl.col("is_running") & (shortfall > spread) & (shortfall > least / 2)
     is_clear = is_low & (shortfall > _CLEAR_SHORTFALL_SIGMAS * spread) & (shortfall > least)
-    spell = pl.struct(is_low, DAY).rle_id()
-    held_minutes = is_clear.sum().over(spell) * STEP_MINUTES
-    return is_low & (held_minutes >= pl.max_horizontal(_HELD_MINUTES, 2 * pl.col("minutes")))
+    ceiling = pl.when("is_clear").then(_POWER).median().over(DAY)
+    is_on_ceiling = pl.col("is_running") & ((_POWER - ceiling).abs() < least)
+    spell = pl.struct("is_low", DAY).rle_id()
+    held_minutes = pl.col("is_clear").sum().over(spell) * STEP_MINUTES
+    is_lasting = held_minutes >= pl.max_horizontal(_HELD_MINUTES, 2 * pl.col("minutes"))
+    return (
+        slots.with_columns(is_clear=is_clear.fill_null(False))
+        .with_columns(is_low=(is_low | is_on_ceiling).fill_null(False))
+        .select(pl.col("is_low") & is_lasting & (shortfall > 0))
+        .to_series()
+    )
 
 
 def _is_in_storm() -> pl.Expr:

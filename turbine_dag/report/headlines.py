@@ -3,8 +3,12 @@
 import polars as pl
 
 from turbine_dag.control_charts.tables import CONTROL_CHARTS
+from turbine_dag.downtime.clock_advice import clock_advice
+from turbine_dag.downtime.tables import LOG_ALIGNMENT, LOG_DISAGREEMENTS, RAN_THROUGH, UNLOGGED
 from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
+from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES, TURBINES
+from turbine_dag.marts.tables import LOST_ENERGY
 from turbine_dag.report.data import ReportData
 from turbine_dag.signals import known_signals
 from turbine_dag.tables import (
@@ -14,11 +18,12 @@ from turbine_dag.tables import (
     EVENTS,
     FAILURES,
     STOPPAGES,
+    UNEXPLAINED,
     WEATHER,
 )
 from turbine_dag.unattended.freshness import silent_turbines
 from turbine_dag.unattended.settings import AutomationSettings
-from turbine_dag.wording import count, day, first_few, sentence_case
+from turbine_dag.wording import count, day, first_few, quantity, sentence_case
 
 SUMMARY_FILE = "summary.txt"
 """`data_summary` in the report's folder, so that a run with nothing to do need not count again."""
@@ -36,7 +41,7 @@ def not_analysed(data: ReportData) -> pl.DataFrame:
 
 
 def data_summary(data: ReportData) -> list[str]:
-    lines = [*_scada(data), *_alarms(data)]
+    lines = [*_scada(data), *_alarms(data), *_downtime(data)]
     if failures := data.table(FAILURES).height:
         lines.append(f"Logbook: {count(failures, 'failure')}.")
     if rows := data.scan(WEATHER).select(pl.len()).collect().item():
@@ -118,6 +123,37 @@ def _alarms(data: ReportData) -> list[str]:
     return [
         f"Alarms: {count(lines, 'event')}, of which {count(outages, 'forced outage')} "
         f"(fault alarms that stop a turbine) and {unclassified:,} unclassified.",
-        "  Stopping alarms of all causes, merged where they overlap, make "
-        f"{count(data.table(STOPPAGES).height, 'stoppage')}.",
     ]
+
+
+def _downtime(data: ReportData) -> list[str]:
+    stoppages, lost = data.table(STOPPAGES), data.table(LOST_ENERGY)
+    if stoppages.is_empty():
+        return log_against_scada(data)
+    line = f"Downtime: {count(stoppages.height, 'stoppage')}, {_hours(stoppages)}"
+    if (unexplained := stoppages.filter(category=UNEXPLAINED)).height:
+        line += f", of which {_hours(unexplained)} with no alarm to explain them"
+    if lost["lost_kwh"].count():
+        kwh, unmeasured = lost.select(pl.sum("lost_kwh", "unmeasured_hours")).row(0)
+        bound = "at least " if 100 * unmeasured > stoppages["hours"].sum() else ""
+        line += f". Stops and curtailment cost {bound}{quantity(kwh / 1000, 'MWh')}"
+    return [f"{line}.", *(f"  {note}" for note in log_against_scada(data))]
+
+
+def log_against_scada(data: ReportData) -> list[str]:
+    """Where the two disagree, and the setting that mends a clock."""
+    wording = {
+        UNLOGGED: "The log is silent on {} in wind, {}, counted as unexplained downtime.",
+        RAN_THROUGH: "Turbines produced through {} in the log, {}, not counted as downtime.",
+    }
+    notes = [
+        sentence.format(count(spans.height, "stop"), _hours(spans))
+        for kind, sentence in wording.items()
+        if (spans := data.table(LOG_DISAGREEMENTS).filter(kind=kind)).height
+    ]
+    advice = clock_advice(data.table(LOG_ALIGNMENT), data.settings(FarmSettings).timezone)
+    return [*filter(None, [advice]), *notes]
+
+
+def _hours(spans: pl.DataFrame) -> str:
+    return quantity(float(spans["hours"].sum()), "h")

@@ -1,8 +1,8 @@
 -- Cutting spans into 10-minute pieces splits them at each month's end, and lets them meet the
 -- SCADA rows in an equi-join.
 with spans as (
-    select turbine, start_time, end_time, true as is_stop, root_code as code, category, component
-    from {{ ref('stg_stoppages') }}
+    select turbine, start_time, end_time, true as is_stop, code, category, component
+    from {{ ref('stg_downtime') }}
     where start_time < end_time
     union all
     select turbine, start_time, end_time, false, code, category, component
@@ -32,16 +32,30 @@ stopped as (
 ),
 
 reduced as (
-    select * from pieces
+    select pieces.*
+    from pieces
     anti join stopped using (turbine, time)
-    semi join {{ ref('stg_covered_spans') }} as covered
+    asof join {{ ref('stg_covered_spans') }} as covered
         on pieces.turbine = covered.turbine
-        and date_trunc('month', pieces.time) = covered.month_start
         and pieces.time + interval 10 minute > covered.start_time
-        and pieces.time < covered.end_time
-    where not is_stop
+    where not is_stop and pieces.time < covered.end_time
+),
+
+held_without_alarm as (
+    select
+        turbine,
+        time,
+        false as is_stop,
+        if(is_at_set_point, 'requested', 'unexplained') as category,
+        'other' as component,
+        1 / 6 as hours
+    from {{ ref('stg_scada') }}
+    anti join pieces using (turbine, time)
+    where state = 'curtailed'
 )
 
 select * from stopped
-union all
+union all by name
 select * from reduced
+union all by name
+select * from held_without_alarm

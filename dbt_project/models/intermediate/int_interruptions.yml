@@ -5,24 +5,38 @@ models:
       An interval that holds a stoppage belongs to it alone.
 
 unit_tests:
-  - name: a_stop_takes_its_intervals_from_a_curtailment
+  - name: a_stop_comes_before_an_alarm_and_an_alarm_before_scada
     model: int_interruptions
     given:
-      - input: ref('stg_stoppages')
-        rows:
-          - {turbine: T1, start_time: "2021-01-01 00:00:00", end_time: "2021-01-01 00:15:00"}
+      - input: ref('stg_downtime')
+        format: csv
+        rows: |
+          turbine,start_time,end_time,category
+          T1,2021-01-01 00:00:00,2021-01-01 00:15:00,fault
       - input: ref('stg_reductions')
-        rows:
-          - {turbine: T1, start_time: "2021-01-01 00:00:00", end_time: "2021-01-01 00:40:00"}
+        format: csv
+        rows: |
+          turbine,start_time,end_time,category
+          T1,2021-01-01 00:00:00,2021-01-01 00:40:00,grid
       - input: ref('stg_covered_spans')
         format: csv
         rows: |
           turbine,month_start,start_time,end_time
           T1,2021-01-01,2021-01-01 00:00:00,2021-01-01 00:30:00
+      - input: ref('stg_scada')
+        format: csv
+        rows: |
+          turbine,time,state,is_at_set_point
+          T1,2021-01-01 00:20:00,curtailed,true
+          T1,2021-01-01 01:00:00,curtailed,true
+          T1,2021-01-01 01:10:00,curtailed,false
+          T1,2021-01-01 01:20:00,producing,false
     expect:
       format: csv
       rows: |
-        time,is_stop
-        2021-01-01 00:00:00,true
-        2021-01-01 00:10:00,true
-        2021-01-01 00:20:00,false
+        time,is_stop,category
+        2021-01-01 00:00:00,true,fault
+        2021-01-01 00:10:00,true,fault
+        2021-01-01 00:20:00,false,grid
+        2021-01-01 01:00:00,false,requested
+        2021-01-01 01:10:00,false,unexplained

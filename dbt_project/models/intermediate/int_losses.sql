@@ -1,52 +1,28 @@
-{# Above this wind speed a turbine is at rated power, so the curve may be carried on level. #}
-{% set rated_from_ms = 15 %}
-
-with curve as (
-    select
-        *,
-        coalesce(
-            (last(power_kw) over neighbours - first(power_kw) over neighbours)
-            / nullif(last(wind_speed_ms) over neighbours - first(wind_speed_ms) over neighbours, 0),
-            0
-        ) as slope
-    from {{ ref('power_curve') }}
-    window neighbours as (
-        partition by turbine order by wind_bin_ms rows between 1 preceding and 1 following
-    )
-),
-
-observed as (
+with observed as (
     select
         interruptions.*,
-        scada.wind_speed_ms,
-        scada.power_kw,
-        {{ wind_bin('scada.wind_speed_ms') }} as wind_bin_ms
+        scada.possible_kw,
+        scada.possible_kw - greatest(scada.output_kw, 0) as shortfall_kw,
+        scada.output_kw is not null as has_output,
+        greatest(scada.row_minutes // 10 * 10, 10) as row_minutes
     from {{ ref('int_interruptions') }} as interruptions
     left join {{ ref('stg_scada') }} as scada using (turbine, time)
 ),
 
-expected as (
-    select
-        observed.*,
-        case
-            when curve.wind_bin_ms = observed.wind_bin_ms
-                then curve.power_kw + curve.slope * (observed.wind_speed_ms - curve.wind_speed_ms)
-            when curve.wind_bin_ms >= {{ rated_from_ms }} then curve.power_kw
-        end as expected_kw
-    from observed
-    asof left join curve
-        on observed.turbine = curve.turbine and observed.wind_bin_ms >= curve.wind_bin_ms
-),
-
--- No more is lost than the interval fell short by, whatever the log says. A stopped turbine needs
--- no power reading; a running one does.
+-- A stop loses no more than its SCADA row fell short by, whatever the log says, and needs no power
+-- reading. A running turbine's shortfall keeps its sign, so that the curve's scatter cancels.
 lost as (
     select
         *,
-        case when expected_kw is not null and (is_stop or power_kw is not null) then
-            greatest(least(expected_kw * hours, (expected_kw - greatest(power_kw, 0)) / 6), 0)
+        case
+            when possible_kw is null then null
+            when is_stop then greatest(
+                least(possible_kw, shortfall_kw * row_minutes / 60 / sum(hours) over scada_row), 0
+            ) * hours
+            when has_output then shortfall_kw * hours
         end as lost_kwh
-    from expected
+    from observed
+    window scada_row as (partition by turbine, is_stop, epoch(time)::bigint // (60 * row_minutes))
 )
 
 select
@@ -58,6 +34,6 @@ select
     component,
     sum(hours) as hours,
     sum(if(lost_kwh is null, hours, 0)) as unmeasured_hours,
-    sum(lost_kwh) as lost_kwh
+    if(sum(lost_kwh) < 0, 0, sum(lost_kwh)) as lost_kwh
 from lost
 group by all

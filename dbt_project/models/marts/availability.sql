@@ -7,7 +7,9 @@ with losses as (
         month,
         sum(hours) filter (is_stop) as stopped,
         sum(hours) filter (is_stop and category = 'fault') as fault,
-        sum(hours) filter (is_stop and category = 'maintenance') as maintenance,
+        sum(hours) filter (is_stop and category in ('maintenance', 'suspended')) as maintenance,
+        sum(hours) filter (is_stop and category = 'standby') as standby,
+        sum(hours) filter (is_stop and category = 'unexplained') as unexplained,
         sum(hours) filter (is_stop and category in ('environment', 'grid', 'requested')) as outside,
         sum(unmeasured_hours) as unmeasured,
         sum(lost_kwh) as kwh
@@ -15,24 +17,25 @@ with losses as (
     group by all
 ),
 
-energy as (
-    select turbine, time, date_trunc('month', time) as month_start, greatest(power_kw, 0) / 6 as kwh
-    from {{ ref('stg_scada') }}
-    where power_kw is not null
+covered as (
+    select
+        turbine,
+        {{ month_of('month_start') }} as month,
+        sum({{ hours_between('start_time', 'end_time') }}) as hours
+    from {{ ref('stg_covered_spans') }}
+    group by all
 ),
 
 produced_by_month as (
     select
-        energy.turbine,
-        energy.month_start,
-        sum(kwh) as kwh,
-        sum(kwh) filter (covered.turbine is not null) as covered_kwh
-    from energy
-    left join {{ ref('stg_covered_spans') }} as covered
-        on energy.turbine = covered.turbine
-        and energy.month_start = covered.month_start
-        and energy.time >= covered.start_time
-        and energy.time < covered.end_time
+        scada.turbine,
+        date_trunc('month', scada.time) as month_start,
+        sum(greatest(output_kw, 0)) / 6 as kwh,
+        sum(greatest(output_kw, 0)) filter (scada.time < spans.end_time) / 6 as covered_kwh
+    from {{ ref('stg_scada') }} as scada
+    asof left join {{ ref('stg_covered_spans') }} as spans
+        on scada.turbine = spans.turbine and scada.time >= spans.start_time
+    where output_kw is not null
     group by all
 ),
 
@@ -44,19 +47,22 @@ totals as (
     select
         turbine,
         month,
-        log_hours as covered_hours,
-        round(expected_rows / 6 - log_hours, 6) as unknown_hours,
+        round(coalesce(covered.hours, 0), 6) as covered_hours,
+        round(expected_rows / 6 - covered_hours, 6) as unknown_hours,
         round(coalesce(losses.stopped, 0), 6) as stopped_hours,
         round(coalesce(losses.fault, 0), 6) as fault_hours,
         round(coalesce(losses.maintenance, 0), 6) as maintenance_hours,
         round(coalesce(losses.outside, 0), 6) as external_hours,
+        round(coalesce(losses.standby, 0), 6) as standby_hours,
+        round(coalesce(losses.unexplained, 0), 6) as unexplained_hours,
         round(produced.kwh, 2) as produced_kwh,
         round(produced.covered_kwh, 2) as covered_produced_kwh,
         -- A covered month with no interruption lost nothing.
-        round(if(losses.turbine is null and log_hours > 0, 0, losses.kwh), 2) as lost_kwh,
+        round(if(losses.turbine is null and covered_hours > 0, 0, losses.kwh), 2) as lost_kwh,
         round(coalesce(losses.unmeasured, 0), 6) as unmeasured_hours,
         greatest(covered_hours - stopped_hours, 0) as running_hours
     from {{ ref('data_coverage') }}
+    left join covered using (turbine, month)
     left join losses using (turbine, month)
     left join produced using (turbine, month)
 )
@@ -71,13 +77,16 @@ select
     maintenance_hours,
     external_hours,
     round(running_hours / nullif(covered_hours, 0), 6) as time_availability,
-    round(running_hours / nullif(running_hours + (stopped_hours - external_hours), 0), 6)
-        as technical_availability,
+    case when covered_hours - external_hours - standby_hours > 1e-5 then
+        round(least(running_hours / (covered_hours - external_hours - standby_hours), 1), 6)
+    end as technical_availability,
     produced_kwh,
     covered_produced_kwh,
     lost_kwh,
     unmeasured_hours,
     case when unmeasured_hours <= {{ most_unmeasured }} * covered_hours then
         round(covered_produced_kwh / nullif(covered_produced_kwh + lost_kwh, 0), 6)
-    end as energy_availability
+    end as energy_availability,
+    standby_hours,
+    unexplained_hours
 from totals

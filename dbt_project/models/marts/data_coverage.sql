@@ -11,7 +11,7 @@ with scada as (
 
 logged as (
     select turbine, month_start, sum({{ hours_between('start_time', 'end_time') }}) as hours
-    from {{ ref('stg_covered_spans') }}
+    from ({{ spans_by_month(source('lake', 'log_coverage')) }})
     group by all
 ),
 
@@ -27,7 +27,12 @@ month_starts as (
     select
         turbine,
         unnest(generate_series(min(month_start), max(month_start), interval 1 month)) as month_start
-    from (select turbine, month_start from scada union select turbine, month_start from logged)
+    from (
+        select turbine, month_start from scada
+        union select turbine, month_start from logged
+        union select turbine, date_trunc('month', start_time) from {{ ref('stg_downtime') }}
+        union select turbine, month_start from {{ ref('stg_covered_spans') }}
+    )
     group by turbine
 ),
 

@@ -1,18 +1,15 @@
-{# In this much wind a running turbine produces, so no power means a stop, logged or not. #}
-{% set producing_from_ms = 5 %}
-
 with bins as (
     select
         turbine,
-        {{ wind_bin('wind_speed_ms') }} as wind_bin_ms,
-        avg(wind_speed_ms) as mean_wind,
-        quantile_cont(power_kw, [0.1, 0.5, 0.9]) as quantiles,
+        {{ wind_bin('standard_wind_ms') }} as wind_bin_ms,
+        avg(standard_wind_ms) as mean_wind,
+        quantile_cont(output_kw, [0.1, 0.5, 0.9]) as quantiles,
         count(*) as rows
     from {{ ref('stg_scada') }}
     anti join {{ ref('int_interruptions') }} using (turbine, time)
-    where wind_speed_ms is not null
-        and power_kw is not null
-        and (power_kw > 0 or wind_speed_ms < {{ producing_from_ms }})
+    where state in ('producing', 'waiting_for_wind')
+        and standard_wind_ms is not null
+        and not is_neighbours_wind
     group by all
     having count(*) >= 3
 )

@@ -15,13 +15,15 @@ unit_tests:
       - input: ref('stg_scada')
         format: csv
         rows: |
-          turbine,time,wind_speed_ms,power_kw
-          T1,2021-01-01 00:00:00,7.75,590
-          T1,2021-01-01 00:10:00,8,600
-          T1,2021-01-01 00:20:00,8.2,9000
-          T1,2021-01-01 00:30:00,8,-4
-          T1,2021-01-01 00:40:00,8,200
-          T1,2021-01-01 00:50:00,8.25,700
+          turbine,time,standard_wind_ms,output_kw,state,is_neighbours_wind
+          T1,2021-01-01 00:00:00,7.75,590,producing,false
+          T1,2021-01-01 00:10:00,8,600,producing,false
+          T1,2021-01-01 00:20:00,8.2,9000,producing,false
+          T1,2021-01-01 00:30:00,8,-4,stopped_in_wind,false
+          T1,2021-01-01 00:40:00,8,200,producing,false
+          T1,2021-01-01 00:50:00,8.25,700,producing,false
+          T1,2021-01-01 01:00:00,8,300,curtailed,false
+          T1,2021-01-01 01:10:00,8,400,producing,true
       - input: ref('int_interruptions')
         rows:
           - {turbine: T1, time: "2021-01-01 00:40:00"}

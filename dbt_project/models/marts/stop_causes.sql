@@ -1,14 +1,14 @@
 with causes as (
     select
-        root_code,
+        code as root_code,
         category,
         component,
-        arg_max(root_message, (start_time, turbine)) as root_message,
-        count(*) as stops,
+        arg_max(message, (start_time, turbine)) as root_message,
+        count(distinct (turbine, stoppage_start)) as stops,
         count(distinct turbine) as turbines,
         round(sum(hours), 6) as hours,
         max(start_time) as last_start
-    from {{ ref('stg_stoppages') }}
+    from {{ ref('stg_downtime') }}
     group by all
 ),
 

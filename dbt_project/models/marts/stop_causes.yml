@@ -1,7 +1,7 @@
 models:
   - name: stop_causes
     description: >
-      One row for each root cause of the farm's stoppages, the longest downtime first.
+      One row for each alarm that kept the farm's turbines stopped, the longest downtime first.
     data_tests:
       - unique_key:
           name: stop_causes_key

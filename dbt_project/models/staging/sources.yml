@@ -2,11 +2,11 @@ sources:
   - name: lake
     description: Views over the lake's Parquet files. Each exists, and may be empty.
     tables:
-      - name: valid_scada
+      - name: operating_states
         config:
           meta:
             dagster:
-              asset_key: [valid_scada]
+              asset_key: [operating_states]
       - name: daily_aggregates
         config:
           meta:
@@ -37,3 +37,13 @@ sources:
           meta:
             dagster:
               asset_key: [failures]
+      - name: downtime
+        config:
+          meta:
+            dagster:
+              asset_key: [downtime]
+      - name: accounted_spans
+        config:
+          meta:
+            dagster:
+              asset_key: [accounted_spans]

@@ -4,7 +4,8 @@ with alarms as (
         {{ utc('start_time') }} as start_time,
         {{ utc('end_time') }} as end_time,
         code,
-        category,
+        -- Output that is held down with no word of trouble was asked for.
+        if(category = 'information' and not is_warning, 'requested', category) as category,
         component
     from {{ source('lake', 'events') }}
     where not is_stop

@@ -1,6 +1,11 @@
 select
     turbine,
     {{ utc('time') }} as time,
-    wind_speed_ms,
-    power_kw
-from {{ source('lake', 'valid_scada') }}
+    state,
+    standard_wind_ms,
+    is_neighbours_wind,
+    output_kw,
+    possible_kw,
+    is_at_set_point,
+    row_minutes
+from {{ source('lake', 'operating_states') }}

@@ -1,3 +1,3 @@
 models:
   - name: stg_scada
-    description: One row for each turbine and 10-minute interval, with its valid wind and power.
+    description: One row for each turbine and 10-minute interval, with its state, wind and power.

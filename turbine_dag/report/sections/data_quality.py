@@ -85,8 +85,9 @@ def _alarms(data: ReportData) -> Iterator[Block]:
     if alarms.height:
         yield Heading("Unclassified alarms")
         yield Text(
-            "No rule gives these a category, so they do not count as faults. Add rules for them "
-            "in the farm's taxonomy/ folder. The built-in taxonomy is model-labelled.",
+            "No rule gives these a category, so they do not count as faults. Place them in the "
+            "sheet that `turbine-dag taxonomy FARM` writes. The built-in taxonomy is "
+            "model-labelled.",
             "quiet",
         )
         yield Rows(alarms.rename(str.capitalize))

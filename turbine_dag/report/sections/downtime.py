@@ -1,9 +1,11 @@
 """Why turbines stood still, and what it cost."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import polars as pl
 
+from turbine_dag.downtime.tables import LOG_ALIGNMENT, LOG_DISAGREEMENTS, RAN_THROUGH, UNLOGGED
 from turbine_dag.marts.tables import AVAILABILITY, COMPONENT_RELIABILITY, LOST_ENERGY, STOP_CAUSES
 from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import (
@@ -16,8 +18,11 @@ from turbine_dag.report.blocks import (
     Page,
     ReportSection,
     Rows,
+    Text,
 )
-from turbine_dag.report.data import ReportData
+from turbine_dag.report.data import CHARTED, ReportData
+from turbine_dag.report.headlines import log_against_scada
+from turbine_dag.report.timeline import state_timeline
 from turbine_dag.tables import FAILURES, STOPPAGES
 
 _COLORS = {
@@ -26,7 +31,12 @@ _COLORS = {
     "environment": charts.GREEN,
     "grid": charts.AMBER,
     "requested": charts.PURPLE,
+    "standby": "#9db8d9",
+    "suspended": "#17406f",
+    "information": "#c9a27e",
+    "unexplained": "#3c4753",
 }
+_RECENT = timedelta(days=30)
 _COMPONENT = columns.component().alias("Component")
 _CAUSE = pl.coalesce("root_message", "root_code").alias("Cause")
 
@@ -43,27 +53,61 @@ def _overview(data: ReportData) -> Iterator[Block]:
 
 
 def _pages(data: ReportData) -> Iterator[Page]:
-    blocks = [*_losses(data), *_causes(data), *_components(data)]
+    blocks = [
+        *_timelines(data),
+        *_losses(data),
+        *_causes(data),
+        *_disagreements(data),
+        *_components(data),
+    ]
     if blocks:
         yield Page("downtime", "Downtime", blocks)
+
+
+def _timelines(data: ReportData) -> Iterator[Block]:
+    if whole := state_timeline(data, "What each turbine was doing", CHARTED):
+        yield whole
+    if recent := state_timeline(data, f"The last {_RECENT.days} days", _RECENT):
+        yield Folded("Closer up", [recent])
+    if reason := data.why_incomplete("downtime"):
+        yield Text(reason, "caution")
 
 
 def _losses(data: ReportData) -> Iterator[Block]:
     lost = data.table(LOST_ENERGY)
     if lost.is_empty():
         return
-    drawn = [_by_category(lost, pl.col("stopped_hours"), "Hours stopped, by cause", "h")]
+    stopped = _by_category(lost, pl.col("stopped_hours"), "Hours stopped, by cause", "h")
     if lost["lost_kwh"].sum():
-        drawn.append(_by_category(lost, pl.col("lost_kwh") / 1000, "Energy lost, by cause", "MWh"))
-    yield Grid(drawn)
-    months = data.table(AVAILABILITY).drop_nulls("time_availability")
-    yield charts.turbine_month_chart(
-        "Time-based availability",
-        months.with_columns(share=pl.col("time_availability")),
-        lowest=70,
-        caption="The darkest is 70 % or less. Blank where no log covers the month: that time is "
-        "unknown, not available.",
-    )
+        yield Heading("Where the lost energy went")
+        energy = _by_category(lost, pl.col("lost_kwh") / 1000, "Energy lost, by cause", "MWh")
+        yield Grid([energy, stopped])
+    else:
+        yield Heading("Where the time went")
+        yield stopped
+    yield _totals(lost)
+    share = pl.when(pl.col("covered_hours") >= 24).then("time_availability")
+    if (months := data.table(AVAILABILITY).with_columns(share=share))["share"].count():
+        yield charts.turbine_month_chart(
+            "Time-based availability",
+            months,
+            lowest=70,
+            caption="The darkest is 70 % or less. Blank where neither SCADA nor a log accounts for "
+            "a day of the month: that time is unknown, not available.",
+        )
+
+
+def _totals(lost: pl.DataFrame) -> Rows:
+    kwh = pl.col("lost_kwh")
+    amounts = {
+        "Lost (MWh)": pl.when(kwh.count() > 0).then(kwh.sum() / 1000),
+        "Stopped (h)": pl.col("stopped_hours").sum(),
+        "Curtailed or derated (h)": pl.col("reduced_hours").sum(),
+        "Of those, loss unknown (h)": pl.col("unmeasured_hours").sum(),
+    }
+    totals = lost.group_by(Category="category").agg(**amounts)
+    totals = totals.sort(*amounts, "Category", descending=True, nulls_last=True)
+    return Rows(totals, dict.fromkeys(amounts, ",.1f"))
 
 
 def _by_category(lost: pl.DataFrame, amount: pl.Expr, title: str, unit: str) -> Chart:
@@ -101,6 +145,33 @@ def _causes(data: ReportData) -> Iterator[Block]:
             **{"Lost (MWh)": pl.col("lost_kwh") / 1000},
         )
         yield Rows(shown, {"Hours": ",.1f", "Share": ".1%", "Lost (MWh)": ",.1f"}, limit=20)
+
+
+def _disagreements(data: ReportData) -> Iterator[Block]:
+    clocks = data.table(LOG_ALIGNMENT)
+    if clocks.is_empty():
+        return
+    yield Heading("SCADA against the log", "disagreements")
+    notes = log_against_scada(data)
+    yield from (Text(note, "caution") for note in notes)
+    if not notes:
+        yield Text("They agree on every stop in the time that both cover.", "good")
+    offsets = clocks["offset_minutes"]
+    yield Text(
+        f"Their clocks agree in {(offsets == 0).sum():,} of {len(offsets):,} turbine-months, and "
+        f"{offsets.null_count():,} have too few stops to tell.",
+        "quiet",
+    )
+    if (spans := data.table(LOG_DISAGREEMENTS).sort("hours", descending=True)).height:
+        kinds = {UNLOGGED: "Stopped, with no alarm", RAN_THROUGH: "Produced through an alarm"}
+        shown = spans.select(
+            Turbine="turbine",
+            From="start_time",
+            Hours="hours",
+            What=pl.col("kind").replace_strict(kinds),
+            Alarm=pl.coalesce("message", "code"),
+        )
+        yield Rows(shown, {"Hours": ",.1f"}, limit=10)
 
 
 def _components(data: ReportData) -> Iterator[Block]:

@@ -1,3 +1,0 @@
-models:
-  - name: stg_stoppages
-    description: One row for each time a turbine stood still.
