@@ -46,7 +46,8 @@ def test_a_new_file_rebuilds_only_the_partition_that_it_touches(farm, build_farm
     done = build_farm(farm, *SPINE)
     assert "fault_labels" not in done
     assert done["raw_scada"] == done["daily_aggregates"] == [Partition("T02", "2021-02")]
-    assert {partition.month for partition in done["operating_states"]} == {"2021-02"}
+    # Later months are judged by this one, and earlier ones never.
+    assert min(partition.month for partition in done["operating_states"]) == "2021-02"
 
 
 def test_a_higher_rating_rebuilds_only_the_months_whose_spikes_it_admits(
