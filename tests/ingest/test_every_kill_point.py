@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -87,7 +88,7 @@ def test_every_kill_point(tmp_path, monkeypatch):
                 return change(*arguments, **options)
 
         return lambda path, *more, **options: (
-            copy_and_change if "parsed" in str(path) and os.path.exists(path) else change
+            copy_and_change if "parsed" in str(path) and Path(path).exists() else change
         )(path, *more, **options)
 
     with monkeypatch.context() as patch:
