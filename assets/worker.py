@@ -10,11 +10,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import dagster as dg
 from dagster._cli.api import _execute_run_command_body
 from dagster._core.launcher import LaunchRunContext
+from dagster._grpc.types import ExecuteRunArgs
+from dagster._serdes import unpack_value
 from dagster._utils.interrupts import capture_interrupts
 from dagster_celery.config import TASK_EXECUTE_JOB_NAME
 from dagster_celery.launcher import CeleryRunLauncher
@@ -58,13 +60,17 @@ class ClusterLauncher(CeleryRunLauncher):  # type: ignore[misc]
 
 @app.task(name=TASK_EXECUTE_JOB_NAME, shared=False)  # type: ignore[untyped-decorator]
 def execute_job(execute_job_args_packed: dict[str, Any]) -> None:
-    run_id = cast(str, execute_job_args_packed["run_id"])
+    run_id = unpack_value(execute_job_args_packed, ExecuteRunArgs).run_id
     claim = Path(os.environ[FARM_VARIABLE], "cache", "locks", f"claim-{run_id}.lock")
     with suppress(Timeout), FileLock(claim, blocking=False), open_instance() as instance:
         run = instance.get_run_by_id(run_id)
         if run and run.status == _STATUS.STARTING:
-            with capture_interrupts(), _interrupted_if_cancelled(instance, run_id):
-                _execute_run_command_body(run_id, instance, lambda _: None, False)
+            try:
+                with capture_interrupts(), _interrupted_if_cancelled(instance, run_id):
+                    _execute_run_command_body(run_id, instance, lambda _: None, False)
+            except Exception as error:  # Or it would be sent again for ever, and nobody told.
+                instance.report_run_failed(run, f"The worker could not run it ({error!r}).")
+                raise
         claim.unlink(missing_ok=True)
 
 

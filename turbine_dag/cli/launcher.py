@@ -140,7 +140,7 @@ def _start_dagster(
 ) -> None:
     """The processes of `dagster dev`, which would hide their deaths and exit with 0."""
     shared = ["--instance-ref", import_module(_INSTANCE).prepare_for_services()]
-    shared += ["--log-level", "info" if is_logged else "warning"]
+    shared += ["--log-level", "warning"]
 
     def service(name: str, *command: str) -> Child:
         log = home / f"{name.replace(' ', '-')}.log" if is_logged else None
