@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import polars as pl
 from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
 from dagster_duckdb import DuckDBResource
 from filelock import FileLock
@@ -39,7 +38,6 @@ from .step import Step
 
 _WAREHOUSE_VARIABLE = "TURBINE_DAG_WAREHOUSE"
 _MARTS = {table.name: table for table in MARTS}
-_NEEDED_SIGNALS = ("wind_speed_ms", "power_kw")
 
 
 def warehouse(farm: Farm) -> DuckDBResource:
@@ -174,11 +172,8 @@ def _create_lake_views(farm: Farm, step: Step) -> None:
         connection.execute("drop schema if exists lake cascade; create schema lake")
         for table in step.reads:
             assert isinstance(table, Table)
-            signals = dict.fromkeys(_NEEDED_SIGNALS if table.has_signals else (), pl.Float64())
-            connection.from_arrow(
-                pl.DataFrame(schema={**table.dtypes, **signals}).to_arrow()
-            ).create(f"lake.no_{table.name}")
-            # The empty table supplies the columns of a table, or of a signal, that the farm lacks.
+            connection.from_arrow(table.empty().to_arrow()).create(f"lake.no_{table.name}")
+            # The empty table supplies the columns of a table that the farm lacks.
             select = f"from lake.no_{table.name}"
             if files := _files_of(farm, table):
                 select += f" union all by name {select_from(files)}"
@@ -187,5 +182,5 @@ def _create_lake_views(farm: Farm, step: Step) -> None:
 
 def _files_of(farm: Farm, table: Table) -> list[Path]:
     if table.is_partitioned:
-        return list(farm.bundles.files(table, None if table.is_summary else _NEEDED_SIGNALS))
+        return list(farm.bundles.files(table))
     return [path for path in [farm.lake.path(table)] if path.exists()]
