@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 
 from turbine_dag.errors import InputError
 from turbine_dag.signals import COMPONENTS, registry
+from turbine_dag.simulator import shared_causes
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.clock import START
 from turbine_dag.simulator.farm import ALL_KINDS, KINDS, simulate_farm
@@ -222,9 +223,9 @@ def test_the_truth_accounts_for_all_dirt():
     assert frozen["end_time"] - frozen["start_time"] > 24 * HOUR
 
 
-@pytest.mark.parametrize("kind", ALL_KINDS)
+@pytest.mark.parametrize("kind", [k for k in ALL_KINDS if k not in shared_causes.PLANTERS])
 def test_a_kind_can_be_planted_alone(kind):
-    truth = simulate_farm(1, 500, plant=[kind], dirty=False).truth
+    truth = simulate_farm(6, 200, plant=[kind], dirty=False).truth
     assert set(truth["kind"]) - {"precursor"} == {kind}
 
 
@@ -251,3 +252,13 @@ def test_the_seed_decides_the_farm():
 def test_impossible_requests_are_refused(arguments):
     with pytest.raises(InputError):
         simulate_farm(**arguments)
+
+
+def test_a_poor_cooler_shows_only_at_high_load():
+    farm, twin = (simulate_farm(1, 120, plant=p, dirty=False).scada for p in (["poor_cooler"], []))
+    load = pl.col("power_kw").rolling_mean(36)
+    last = farm.select(load, extra=pl.col("gearbox_oil_temp_c") - twin["gearbox_oil_temp_c"])[
+        -2000:
+    ]
+    assert last.filter(pl.col("power_kw") > 1800)["extra"].median() > 9
+    assert last.filter(pl.col("power_kw") < 600)["extra"].median() < 0.3

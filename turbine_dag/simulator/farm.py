@@ -9,7 +9,14 @@ import numpy as np
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.simulator import mismatches, routine, slow_faults, stop_faults
+from turbine_dag.simulator import (
+    mismatches,
+    routine,
+    shared_causes,
+    slow_faults,
+    standing_faults,
+    stop_faults,
+)
 from turbine_dag.simulator.clock import as_time
 from turbine_dag.simulator.dirt import soil
 from turbine_dag.simulator.history import History
@@ -33,9 +40,10 @@ _MISMATCHES = {
     "unlogged_stop": mismatches.add_unlogged_stops,
     "unlogged_curtailment": mismatches.add_unlogged_curtailment,
 }
-KINDS = (*_SLOW_FAULTS, *_STOP_FAULTS, *_MISMATCHES)
+KINDS = (*_SLOW_FAULTS, *_STOP_FAULTS, *_MISMATCHES, "hot_from_start")
 """What is planted unless the caller chooses."""
-ALL_KINDS = (*KINDS, "clock_offset")
+_ON_REQUEST = ("clock_offset", "second_type", *standing_faults.PLANTERS, *shared_causes.PLANTERS)
+ALL_KINDS = tuple(dict.fromkeys((*KINDS, *_ON_REQUEST)))
 """Everything that can be planted."""
 
 
@@ -95,11 +103,12 @@ def simulate_turbines(
     for index, name in enumerate(turbine_names(turbines)):
         stream = partial(_stream, seed, index)
         history = History(name, site)
+        shared_causes.add_shared_causes(history, plant, seed, index)
         _fill(history, stream, plant, places[index])
         if "clock_offset" in plant:
             mismatches.set_log_clock_off(history, _stream(seed, 0, "clock_offset"))
 
-        signals, possible = scada_signals(history, stream("signals"))
+        signals, possible = scada_signals(history, stream("signals"), stream("build"))
         copies = soil(history, stream("dirt"), signals) if dirty else 1
         scada = pl.DataFrame({"time": site.clock, **signals}, nan_to_null=True).select(
             pl.lit(name).alias("turbine"),
@@ -128,6 +137,11 @@ def _fill(
     for kind, add_slow_fault in _SLOW_FAULTS.items():
         if kind in plant:
             add_slow_fault(history, stream(kind), places)
+    for kind, (place, add_fault) in standing_faults.PLANTERS.items():
+        if kind in plant and place in places:
+            add_fault(history, stream(kind))
+    if "second_type" in plant:
+        standing_faults.make_second_type(history, places)
     for kind, add_stops in _STOP_FAULTS.items():
         if kind in plant:
             add_stops(history, stream(kind))

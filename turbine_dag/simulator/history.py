@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
+from turbine_dag import signals
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.clock import Calendar, Floats, Span, as_time
 from turbine_dag.simulator.site import Site
@@ -51,6 +52,16 @@ class History:
         """Degrees added to a signal while the rotor turns."""
         self.overheating: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
         """Degrees added to a signal whatever the turbine does."""
+        self.at_load: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
+        """Degrees added to a signal at full load, and in proportion below it."""
+        self.at_high_load: dict[str, Floats] = defaultdict(lambda: np.zeros_like(site.clock))
+        """The same, but none below 60 % load, where a thermostat hides a poor cooler."""
+        self.efficiency = np.ones_like(site.clock)
+        """The share of the wind's power that the rotor still takes."""
+        self.wind_gain = np.ones_like(site.clock)
+        """What the anemometer reads, as a share of the truth."""
+        self.direction_error = np.zeros_like(site.clock)
+        self.rated_kw, self.gear_ratio = 2000, 110
         self.stops: list[tuple[Span, Alarm | None]] = []
         """Every standstill with its true cause. None overlap."""
         self.log_clock_hours = 0.0
@@ -88,6 +99,10 @@ class History:
     def log_failure(self, alarm: Alarm, span: Span, remark: str) -> None:
         self._failures.append((span.start, alarm.component, remark, round(span.hours, 2)))
 
+    def log_repair(self, hour: float, component: str, remark: str) -> None:
+        """A logbook entry for work that needed no stop of its own."""
+        self._failures.append((hour, component, remark, 0.0))
+
     def record(
         self,
         kind: str,
@@ -99,7 +114,8 @@ class History:
         signal: str | None = None,
     ) -> None:
         """Add a planted thing to the truth."""
-        component, code = (alarm.component, alarm.code) if alarm else (None, None)
+        part = signals.signal(signal).component if signal else None
+        component, code = (alarm.component, alarm.code) if alarm else (part, None)
         self._truth.append(
             (kind, component, signal, code, span.start, span.end, round(size, 2), detail)
         )

@@ -9,7 +9,6 @@ from scipy.ndimage import find_objects, label
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.clock import STEPS_PER_HOUR, Floats, Span
 from turbine_dag.simulator.history import History
-from turbine_dag.simulator.machine import RATED_KW
 
 _LOSS = {
     "start_time": pl.Float64,
@@ -27,7 +26,7 @@ def true_losses(history: History, possible: Floats) -> pl.DataFrame:
 def _stops(history: History, possible: Floats) -> Iterator[tuple]:
     for span, alarm in history.stops:
         category, code = (alarm.category, alarm.code) if alarm else ("unexplained", None)
-        cost = _cost(span.shares_of_rows(), possible[span.rows])
+        cost = _cost(span.shares_of_rows(), history.rated_kw * possible[span.rows])
         yield span.start, span.end, "stopped", category, code, span.hours, *cost
 
 
@@ -48,11 +47,11 @@ def _limits(history: History, possible: Floats) -> Iterator[tuple]:
                 span.end,
                 *names,
                 span.hours,
-                *_cost(history.running[rows], lost[rows]),
+                *_cost(history.running[rows], history.rated_kw * lost[rows]),
             )
 
 
-def _cost(shares_of_rows: Floats, lost: Floats) -> tuple[float, float]:
+def _cost(shares_of_rows: Floats, lost_kw: Floats) -> tuple[float, float]:
     """The hours in which anything was lost, and the kWh."""
     hours = shares_of_rows / STEPS_PER_HOUR
-    return float(hours[lost > 0].sum()), float(RATED_KW * (hours * lost).sum())
+    return float(hours[lost_kw > 0].sum()), float((hours * lost_kw).sum())

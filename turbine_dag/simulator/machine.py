@@ -1,17 +1,16 @@
-"""A 2 MW geared turbine: from the weather and its history to its SCADA signals."""
+"""A geared turbine: from the weather and its history to its SCADA signals."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from turbine_dag.signals import signal
 from turbine_dag.simulator.clock import DAY, STEPS_PER_HOUR, Floats, lagged, wander
 from turbine_dag.simulator.history import History
 
-RATED_KW = 2000
 RATED_MS = 11.5
 CUT_IN_MS = 3
 RATED_RPM = 15
-GEAR_RATIO = 110
 
 
 class _Thermal(NamedTuple):
@@ -44,13 +43,18 @@ _THERMOSTATS = {
     "hydraulic_oil_temp_c": ((-75, 25, 125), (10, 25, 125)),  # a heater works below 25 °C
     "nacelle_temp_c": ((-70, 30, 130), (-70, 30, 80)),  # a fan starts at 30 °C
 }
+_THERMOSTAT_SPREAD_C = 1.5
+_COOLING = 0.94, 1.06
 _BEARING_HEAT_IN_OIL = 0.25
 
 
-def scada_signals(history: History, rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
+def scada_signals(
+    history: History, rng: np.random.Generator, build: np.random.Generator
+) -> tuple[dict[str, Floats], Floats]:
     """Every signal as a sound sensor would report it, with NaN for no value.
 
-    With them comes the share of rated power that the wind had to give.
+    With them comes the share of rated power that the wind had to give. `build` draws how this
+    turbine differs harmlessly from its sisters.
     """
     site, running = history.site, history.running
     rows = len(site.clock)
@@ -62,7 +66,8 @@ def scada_signals(history: History, rng: np.random.Generator) -> tuple[dict[str,
     ambient = site.temperature + 0.2 * wander(rng, rows, 6)
     in_wind = np.clip((wind - CUT_IN_MS + 0.3) / 0.6, 0, 1)
     turning = running * in_wind
-    possible = _power_curve(wind * (288 / (273 + ambient)) ** (1 / 3) * rng.normal(1, 0.007))
+    harvest = history.efficiency * 288 / (273 + ambient)
+    possible = _power_curve(wind * harvest ** (1 / 3) * rng.normal(1, 0.007))
     allowed = np.minimum(
         possible * history.derating, np.minimum(history.setpoint, history.hidden_cap)
     )
@@ -74,29 +79,37 @@ def scada_signals(history: History, rng: np.random.Generator) -> tuple[dict[str,
     counter = rng.uniform(10_000, 40_000) + np.cumsum(running) / STEPS_PER_HOUR
 
     signals = {
-        "wind_speed_ms": np.abs(wind * rng.normal(1, 0.01) + noise(0.15)),
-        "wind_direction_deg": (site.direction + rng.normal(0, 3) + noise(4)) % 360,
+        "wind_speed_ms": np.abs(wind * history.wind_gain * rng.normal(1, 0.01) + noise(0.15)),
+        "wind_direction_deg": (
+            site.direction + history.direction_error + rng.normal(0, 3) + noise(4)
+        )
+        % 360,
         "ambient_temp_c": ambient + rng.normal(0, 0.4) + noise(0.1),
-        "power_kw": RATED_KW * (load + turning * scatter * noise(1))
+        "power_kw": history.rated_kw * (load + turning * scatter * noise(1))
         + (1 - turning) * (noise(1) - 6),
-        "power_setpoint_kw": RATED_KW * history.setpoint,
+        "power_setpoint_kw": history.rated_kw * history.setpoint,
         "reactive_power_kvar": turning * (60 * wander(rng, rows, 8) - 150 * load) + noise(3),
         "rotor_speed_rpm": rotor_rpm,
-        "generator_speed_rpm": np.abs(GEAR_RATIO * rotor_rpm + noise(1.5)),
+        "generator_speed_rpm": np.abs(history.gear_ratio * rotor_rpm + noise(1.5)),
         "pitch_angle_deg": running * (spilled + 24 * (1 - in_wind))
         + 88 * (1 - running)
         + noise(0.2),
         "maintenance_counter_h": np.where(history.is_attended, np.nan, counter),
     }
+    cooling = {signal(name).component: build.uniform(*_COOLING) for name in _THERMAL}
     for name, part in _THERMAL.items():
         own_heat = (
             part.at_full_speed * speed
             + part.at_full_load * load
             + part.at_full_load_squared * load**2
         )
+        own_heat *= cooling[signal(name).component]
         steady = part.base + part.per_ambient_degree * ambient + own_heat * rng.normal(1, 0.03)
         if name in _THERMOSTATS:
-            steady = np.interp(steady, *_THERMOSTATS[name])
+            setting = build.normal(0, _THERMOSTAT_SPREAD_C)
+            steady = np.interp(steady - setting, *_THERMOSTATS[name]) + setting
+        steady += history.at_load.get(name, 0) * load
+        steady += history.at_high_load.get(name, 0) * ((load - 0.6) / 0.25).clip(0, 1)
         steady += turning * _friction(history, name) + history.overheating.get(name, 0)
         sensor_error = rng.normal(0, 1.2) + 0.3 * wander(rng, rows, 3 * DAY) + noise(0.3)
         signals[name] = lagged(steady, part.lag_hours) + sensor_error
