@@ -1,9 +1,8 @@
-"""Normal-behaviour models, residuals, alert limits, alerts and their backtest.
+"""Comparisons, alert limits, alerts and their backtest.
 
 What needs SciPy is imported inside its step, since that is slow to load.
 """
 
-from collections.abc import Collection
 from datetime import date
 from functools import partial
 
@@ -11,124 +10,80 @@ import polars as pl
 
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.acknowledgements import FILE_NAME, read_notes
-from turbine_dag.early_warning.conditions import COLUMNS
-from turbine_dag.early_warning.editions import data_end_of
-from turbine_dag.early_warning.normal_behaviour import fit_normal_behaviour
-from turbine_dag.early_warning.predictions import predict_days, within_months
-from turbine_dag.early_warning.repairs import check_repairs, list_repairs
-from turbine_dag.early_warning.residuals import residuals as chart_residuals
-from turbine_dag.early_warning.sensitivity import sensitivity
-from turbine_dag.early_warning.sensors import finished_days, sensor_problems
+from turbine_dag.early_warning.inheritance import inherit
+from turbine_dag.early_warning.repairs import check_turbines, list_repairs
 from turbine_dag.early_warning.settings import EarlyWarningSettings
-from turbine_dag.errors import no_source
+from turbine_dag.errors import InputError, MissingDataError
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
-from turbine_dag.modelling.store import StoredModel
-from turbine_dag.quality.flags import largest_rating, valid_values
-from turbine_dag.quality.settings import QualitySettings
-from turbine_dag.tables import DATA_QUALITY, FAILURES, RAW_SCADA
-from turbine_dag.threads import side_by_side
+from turbine_dag.normal_behaviour.fleet import components
+from turbine_dag.normal_behaviour.tables import DAILY_PREDICTIONS, RESIDUALS, SENSOR_DAYS, SISTERS
+from turbine_dag.operation.tables import STATE_SPANS
+from turbine_dag.tables import EVENTS, FAILURES, LOG_COVERAGE
 
 from ..given import Given
 from ..step import Output, step
+from .normal_behaviour import scada_end
 
-MODELS = StoredModel(
-    "normal_behaviour_models",
-    "For each turbine, monthly editions of a model of each temperature and of power.",
-    libraries=("skops",),
-)
-
-_MONTHS_AT_ONCE = 48  # Bounds the memory, however long the history.
 _stage = partial(step, group="early_warning", analysis="early_warning")
+_CALENDAR = (STATE_SPANS, LOG_COVERAGE, FAILURES, TURBINES)
+"""What tells the data's end, and the repairs up to it."""
+_FOR_LIMITS = (tables.COMPARISONS, tables.USUAL_LIMITS, tables.WATCHED_DAYS)
+_FOR_ALERTS = (tables.COMPARISONS, tables.SENSOR_SPELLS, tables.WATCHED_DAYS)
 
 
 @_stage(
-    writes=[MODELS],
-    reads=[RAW_SCADA, FAILURES, TURBINES],
-    settings=[FarmSettings, QualitySettings],
-    grain="turbine",
-    trains=True,
-)
-def normal_behaviour_models(given: Given) -> Output:
-    """Learn how a turbine's temperatures and power follow its operating conditions."""
-    model = fit_normal_behaviour(
-        _valid_scada(given, given.turbine),
-        given.read(FAILURES),
-        given.settings(FarmSettings).train_until,
-        given.replaced(MODELS),
-    )
-    return Output({MODELS: model})
-
-
-@_stage(
-    writes=[tables.DAILY_PREDICTIONS, tables.PREDICTED_MONTHS],
-    reads=[RAW_SCADA, DATA_QUALITY, MODELS, TURBINES],
-    settings=[QualitySettings],
-)
-def daily_predictions(given: Given) -> Output:
-    """Apply the stored models to the months whose data changed."""
-    months = _modelled_months(given)
-    done, key = given.previous(tables.PREDICTED_MONTHS), ["turbine", "month", "version"]
-    kept = within_months(given.previous(tables.DAILY_PREDICTIONS), months.join(done, key, "semi"))
-
-    def predict(batch: pl.DataFrame) -> pl.DataFrame:
-        turbine = batch["turbine"][0]
-        scada = _valid_scada(given, turbine, {*batch["before"].drop_nulls(), *batch["month"]})
-        return within_months(predict_days(scada, given.model(MODELS, turbine)), batch)
-
-    changed = months.join(done, key, "anti", maintain_order="left").partition_by("turbine")
-    batches = (batch for own in changed for batch in own.iter_slices(_MONTHS_AT_ONCE))
-    days = pl.concat([kept, *side_by_side(predict, batches)])
-    return Output({tables.DAILY_PREDICTIONS: days, tables.PREDICTED_MONTHS: months})
-
-
-@_stage(
-    writes=[tables.RESIDUALS, tables.SENSOR_SPELLS],
-    reads=[tables.DAILY_PREDICTIONS, FAILURES, TURBINES],
+    writes=[RESIDUALS, *_FOR_LIMITS, tables.LATEST_COMPARISONS, tables.SENSOR_SPELLS],
+    reads=[DAILY_PREDICTIONS, SENSOR_DAYS, SISTERS, EVENTS, *_CALENDAR],
     settings=[EarlyWarningSettings],
 )
 def residuals(given: Given) -> Output:
-    """Chart each signal's distance from expected, less its baseline and what the fleet shares."""
-    days = finished_days(given.require(tables.DAILY_PREDICTIONS), _data_end(given))
-    return Output(
-        {
-            tables.RESIDUALS: chart_residuals(days, _repairs(given)),
-            tables.SENSOR_SPELLS: sensor_problems(days),
-        }
-    )
+    """Hold each signal and alarm against its sisters', its own past and its siblings."""
+    from turbine_dag.early_warning.evidence import Sources, gather_evidence
+
+    log = given.read(EVENTS), given.read(LOG_COVERAGE)
+    predictions = (given.require if log[0].is_empty() else given.read)(DAILY_PREDICTIONS)
+    sources = Sources(predictions, _sensor_days(given), given.read(SISTERS), *log)
+    evidence = gather_evidence(sources, _repairs(given), given.settings(EarlyWarningSettings))
+    if evidence[tables.WATCHED_DAYS].is_empty():
+        given.require(DAILY_PREDICTIONS)  # Says why there are none.
+    return Output(dict(evidence.items()))
 
 
 @_stage(
-    writes=[tables.ALERT_LIMITS, tables.SENSITIVITY],
-    reads=[tables.RESIDUALS, MODELS, FAILURES, TURBINES],  # New models call for new limits.
+    writes=[tables.ALERT_LIMITS],
+    reads=[*_FOR_LIMITS, *_CALENDAR],
     settings=[EarlyWarningSettings, FarmSettings],
-    trains=True,
 )
 def alert_limits(given: Given) -> Output:
-    """Calibrate the limits to the false-alarm budget, and test them with injected drifts."""
+    """Scale all limits, month by month, so that the farm's past keeps to the false-alarm budget."""
     from turbine_dag.early_warning.limits import calibrate_limits
 
-    charted = given.require(tables.RESIDUALS)
     limits = calibrate_limits(
-        charted,
+        {table: given.require(table) for table in _FOR_LIMITS},
         _repairs(given),
         given.settings(EarlyWarningSettings),
         _data_end(given),
         given.settings(FarmSettings).train_until,
-        earlier=given.replaced(tables.ALERT_LIMITS),
     )
-    return Output({tables.ALERT_LIMITS: limits, tables.SENSITIVITY: sensitivity(charted, limits)})
+    return Output({tables.ALERT_LIMITS: limits})
+
+
+@step(group="early_warning", writes=[tables.INHERITED_ALERTS], reads=[STATE_SPANS, LOG_COVERAGE])
+def inherited_alerts(given: Given) -> Output:
+    """Keep the alerts that release c00e538 stored, before they are first written over."""
+    kept = given.replaced(tables.INHERITED_ALERTS)
+    if kept is None or kept.is_empty():
+        kept = inherit(_stored_alerts(given), _data_end(given))
+    return Output({tables.INHERITED_ALERTS: kept})
 
 
 @_stage(
     writes=[
-        tables.ALERTS,
-        tables.SENSOR_PROBLEMS,
-        tables.BACKTEST,
-        tables.EARLY_WARNING_SCORES,
-        tables.EARLY_WARNING_FINDINGS,
+        *(tables.ALERTS, tables.SENSOR_PROBLEMS, tables.REPAIR_CHECKS, tables.BACKTEST),
+        *(tables.EARLY_WARNING_SCORES, tables.EARLY_WARNING_FINDINGS),
     ],
-    reads=[tables.RESIDUALS, tables.ALERT_LIMITS, tables.SENSOR_SPELLS, FAILURES, TURBINES],
+    reads=[*_FOR_ALERTS, tables.ALERT_LIMITS, tables.INHERITED_ALERTS, *_CALENDAR],
     settings=[EarlyWarningSettings, FarmSettings],
     farm_files=[FILE_NAME],
 )
@@ -136,20 +91,23 @@ def alerts(given: Given) -> Output:
     """Raise and clear alerts, and score them against the logbook."""
     from turbine_dag.early_warning.assessment import assess
 
+    inherited = given.read(tables.INHERITED_ALERTS)
+    read = given.read if inherited.height else given.require
     found = assess(
-        given.require(tables.RESIDUALS),
+        {table: read(table) for table in _FOR_ALERTS},
         given.read(tables.ALERT_LIMITS),
-        given.read(tables.SENSOR_SPELLS),
         given.read(FAILURES),
         given.settings(EarlyWarningSettings),
         _data_end(given),
         given.settings(FarmSettings).train_until,
         read_notes(given.state.farm.folder / FILE_NAME),
+        inherited,
     )
     return Output(
         {
             tables.ALERTS: found.alerts,
             tables.SENSOR_PROBLEMS: found.sensor_problems,
+            tables.REPAIR_CHECKS: found.repair_checks,
             tables.BACKTEST: found.backtest.outcomes,
             tables.EARLY_WARNING_SCORES: found.backtest.scores,
             tables.EARLY_WARNING_FINDINGS: found.findings,
@@ -158,35 +116,44 @@ def alerts(given: Given) -> Output:
     )
 
 
-def _valid_scada(given: Given, turbine: str, months: Collection[str] | None = None) -> pl.DataFrame:
-    columns = pl.selectors.by_name("turbine", "time", *COLUMNS, require_all=False)
-    scada = given.scan(RAW_SCADA, turbine, months).select(columns).collect()
-    rating = largest_rating(given.read(TURBINES))
-    return valid_values(scada, given.settings(QualitySettings), rating, hindsight=False)
+@step(
+    group="early_warning",
+    writes=[tables.SENSITIVITY],
+    reads=[DAILY_PREDICTIONS, SENSOR_DAYS, tables.ALERT_LIMITS, *_CALENDAR],
+    settings=[EarlyWarningSettings],
+    trains=True,
+)
+def sensitivity(given: Given) -> Output:
+    """Add drifts to the farm's own signals, and count those that would be caught."""
+    from turbine_dag.early_warning.sensitivity import RAMP_DAYS, injected_drifts
+
+    found = components(given.require(DAILY_PREDICTIONS), _sensor_days(given), _repairs(given))
+    limits, settings = given.read(tables.ALERT_LIMITS), given.settings(EarlyWarningSettings)
+    tests = injected_drifts(found, limits, settings)
+    if tests.is_empty():
+        raise MissingDataError(f"The test takes {RAMP_DAYS} judged days in a row.")
+    return Output({tables.SENSITIVITY: tests})
 
 
-def _modelled_months(given: Given) -> pl.DataFrame:
-    """Each month of a modelled turbine, the one `before` it, and a `version` of their data."""
-    stored = given.partitions(RAW_SCADA)
-    if not stored:
-        raise no_source("scada", "SCADA data")
-    modelled = {partition.turbine for partition in given.partitions(MODELS)}
-    if not modelled:
-        given.model(MODELS, stored[0].turbine)  # Says why there is none.
-    # What was found changes if the farm's rating comes to rule a value in or out.
-    raw, found = given.state.versions(RAW_SCADA), given.state.versions(DATA_QUALITY)
-    rows = [(p.turbine, p.month, raw[p] + found[p]) for p in stored if p.turbine in modelled]
-    with_earlier = pl.col("version").shift(fill_value="").over("turbine") + pl.col("version")
-    return pl.DataFrame(rows, tables.PREDICTED_MONTHS.dtypes, orient="row").with_columns(
-        before=pl.col("month").shift().over("turbine"), version=with_earlier
-    )
+def _stored_alerts(given: Given) -> pl.DataFrame:
+    """As the last run left them. They come later in the graph, so they cannot be an input."""
+    try:
+        return given.state.farm.lake.read(tables.ALERTS)
+    except InputError:
+        return tables.ALERTS.empty()
+
+
+def _sensor_days(given: Given) -> pl.DataFrame:
+    return given.read(SENSOR_DAYS).filter(pl.col("date") < scada_end(given))
 
 
 def _data_end(given: Given) -> date:
-    return data_end_of(given.read(TURBINES)["last_time"])
+    """Of the SCADA data or of the log, whichever is later."""
+    logged = given.read(LOG_COVERAGE).select(pl.max("end_time").dt.date()).item()
+    return max(scada_end(given), logged or date.min)
 
 
 def _repairs(given: Given) -> pl.DataFrame:
     settings = given.settings(EarlyWarningSettings)
-    check_repairs(settings, given.read(TURBINES)["turbine"].to_list())
+    check_turbines(settings, given.read(TURBINES)["turbine"].to_list())
     return list_repairs(given.read(FAILURES), settings, _data_end(given))

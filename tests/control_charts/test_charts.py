@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from turbine_dag.control_charts.charts import broken_rule, control_charts
-from turbine_dag.control_charts.findings import out_of_control
+from turbine_dag.control_charts.charts import broken_rule, control_charts, is_out_of_control
+from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import RULES
 from turbine_dag.errors import MissingDataError
 from turbine_dag.quality.daily import daily_means
@@ -40,23 +40,38 @@ def test_run_rules(z, rule):
     )
 
 
-@pytest.mark.parametrize("turbines", [1, 4])
-def test_the_bearing_that_is_wearing_now_is_the_only_finding(turbines):
-    farm, daily = simulated(turbines, seed=1, plant=["bearing_wear"])
-    findings = out_of_control(control_charts(daily), failures=farm.failures)
-    growing = farm.truth.filter(detail="still growing")
-    assert (
-        findings.select("turbine", "component").rows()
-        == growing.select("turbine", "component").rows()
+def out_of_control(charts):
+    return [
+        chart
+        for chart, days in charts.group_by("turbine", "signal")
+        if "bearing" in chart[1] and is_out_of_control(days, ControlChartSettings(), "°C")
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plant", [["bearing_wear"], []])
+def test_only_the_bearing_that_is_wearing_now_is_out_of_control(plant):
+    farm, daily = simulated(3, seed=1, plant=plant)
+    growing = farm.truth.filter(detail="still growing")["turbine", "signal"].rows()
+    assert out_of_control(control_charts(daily)) == growing
+    assert len(growing) == len(plant)
+
+
+def test_a_components_distance_from_its_centre_line_is_its_residual():
+    daily = simulated(1, seed=1, plant=[])[1].head(60)
+    residuals = daily.select("turbine", "date", measured=pl.int_range(60) % 5.0, expected=1.0)
+    charts = control_charts(
+        daily, residuals=residuals.with_columns(signal=pl.lit("converter_temp_c"))
     )
-    assert "°C above expected" in findings["reason"][0]
+    charted = charts.filter(signal="converter_temp_c").join(residuals, on="date")
+    assert charted.height > 50
+    assert (charted["value"] - charted["expected"]).to_list() == pytest.approx(
+        charted["measured"] - 1
+    )
+    assert "gearbox_oil_temp_c" not in charts["signal"]
 
 
-@pytest.mark.parametrize(("turbines", "seed"), [(1, 1), (3, 2), (4, 3)])
-def test_a_healthy_farm_has_no_finding(turbines, seed):
-    assert out_of_control(control_charts(simulated(turbines, seed, plant=[])[1])).is_empty()
-
-
+@pytest.mark.slow
 def test_later_days_change_no_earlier_point():
     _, daily = simulated(3, seed=1, plant=["bearing_wear"])
     is_early = pl.col("date") < date(2021, 7, 1)

@@ -10,12 +10,13 @@ from turbine_dag.early_warning.tables import ALERTS, BACKTEST
 
 
 @pytest.fixture
-def replayed(daily, logbook, moment):
+def replayed(logbook, moment):
     """Backtests alerts, each a component, a first day and a last, on one turbine-year."""
 
     def run(alerts, failures, train_until=None):
-        signals = "gearbox_oil_temp_c", "hydraulic_oil_temp_c"
-        judged = daily({("A", signal): [0] * 365 for signal in signals})
+        days = pl.date_range(date(2021, 1, 1), date(2021, 12, 31), eager=True).to_frame("date")
+        parts = pl.DataFrame({"component": ["gearbox", "hydraulic"], "turbine": "A"})
+        judged = parts.join(days, how="cross")
         schema = {c: ALERTS.dtypes[c] for c in ("turbine", "component", "raised_at", "cleared_at")}
         rows = [("A", component, moment(a), moment(b)) for component, a, b in alerts]
         raised = pl.DataFrame(rows, schema=schema, orient="row")
@@ -68,3 +69,12 @@ def test_random_alerts_hit_as_often_as_the_window_is_wide(replayed):
 
 def test_without_a_logbook_the_track_record_admits_it(replayed):
     assert "unknown" in track_record(replayed([("gearbox", 10, 20)], []).scores)
+
+
+def test_a_standing_line_is_scored_by_the_time_that_it_took(replayed):
+    failures = [("A", "gearbox", 200), ("A", "hydraulic", 301)]
+    tested = replayed([("gearbox", 54, 200), ("hydraulic", 300, 301)], failures)
+    assert tested.outcomes["outcome", "was_listed"].rows() == [("early", True), ("late", False)]
+    figures = {m: pair for m, *pair in tested.scores["metric", "value", "baseline_value"].rows()}
+    assert figures["failures_listed_share"] == pytest.approx([1 / 2, 147 / 365 / 2], abs=1e-5)
+    assert figures["lines_per_turbine"][0] == pytest.approx(147 / 365)

@@ -1,17 +1,18 @@
-"""The early warning in a farm's lake, as data arrives and models are retrained."""
+"""The early warning in a farm's lake, as data arrives."""
 
 import shutil
+from datetime import date
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from turbine_dag.assets.planner import request_retraining
 from turbine_dag.assets.state import FarmState
 
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.acknowledgements import FILE_NAME, write_note
 from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import Farm
+from turbine_dag.normal_behaviour.tables import LOAD_DAYS, RESIDUALS
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.render import render_report
 from turbine_dag.tables import WATCHLIST
@@ -19,7 +20,7 @@ from turbine_dag.tables import WATCHLIST
 pytestmark = pytest.mark.slow
 
 OIL = "gearbox_oil_temp_c"
-SCORED = (tables.DAILY_PREDICTIONS, tables.RESIDUALS, tables.ALERTS, tables.SENSOR_PROBLEMS)
+SCORED = (LOAD_DAYS, RESIDUALS, tables.ALERTS, tables.SENSOR_PROBLEMS)
 
 
 @pytest.fixture(scope="module")
@@ -59,35 +60,34 @@ def read(farm, table):
 def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
     young, farm, tmp_path, build_farm, deliver, monkeypatch
 ):
-    monkeypatch.setattr("turbine_dag.assets.steps.early_warning._MONTHS_AT_ONCE", 2)
+    monkeypatch.setattr("turbine_dag.assets.steps.normal_behaviour._MONTHS_AT_ONCE", 2)
     for span in (100, 151), (152.5, 230.3), (151, 152.5), (230.3, 250):
         deliver(farm, *span)
-        assert not {"normal_behaviour_models", "alert_limits"} & set(build_farm(farm, "alerts"))
+        build_farm(farm, "alerts")
     monkeypatch.undo()
     at_once = shutil.copytree(young, tmp_path / "at_once")
     deliver(at_once, 100, 250)
-    (at_once / "lake" / "daily_predictions.parquet").unlink()
+    (at_once / "lake" / "load_days.parquet").unlink()
     build_farm(at_once, "alerts")
     assert read(farm, tables.ALERTS).height == 1
     for table in SCORED:
         assert_frame_equal(read(farm, table), read(at_once, table), check_exact=True)
 
 
-def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver):
-    deliver(farm, 100, 250)
+def test_a_new_day_refits_no_model(farm, build_farm, deliver, monkeypatch):
+    deliver(farm, 100, 101)
+    monkeypatch.delattr("turbine_dag.assets.steps.normal_behaviour.learn")
     build_farm(farm, "alerts")
+    assert read(farm, RESIDUALS)["date"].max() == date(2021, 4, 11)
+
+
+def test_a_note_reaches_the_list_and_the_line_its_plots(farm, build_farm, deliver):
+    deliver(farm, 100, 250)
+    build_farm(farm, "alerts", "sensitivity")
     write_note(farm / FILE_NAME, read(farm, tables.ALERTS)["alert_id"].item(), "<b>Oil sampled")
     assert list(build_farm(farm, "alerts")) == ["alerts"]
-    before, editions = (
-        [read(farm, table) for table in SCORED],
-        read(farm, tables.ALERT_LIMITS).height,
-    )
-
-    request_retraining(FarmState(Farm.open(farm)))
-    build_farm(farm, "alerts")
-    assert read(farm, tables.ALERT_LIMITS).height > editions
-    for table, earlier in zip(SCORED, before, strict=True):
-        assert_frame_equal(read(farm, table), earlier)
+    caught = dict(read(farm, tables.SENSITIVITY).filter(signal=OIL)["size", "caught"].rows())
+    assert caught[2] < 10 < caught[6] == 20
 
     build_farm(farm, "watchlist")
     line = read(farm, WATCHLIST).filter(evidence="alert").row(0, named=True)
@@ -95,16 +95,17 @@ def test_retraining_keeps_past_alerts_and_their_notes(farm, build_farm, deliver)
     opened = Farm.open(farm)
     pages = render_report(ReportData(opened.lake.scan, opened.sections))
     assert f'id="{line["anchor"]}"' in pages["turbine-T01.html"]
+    assert "Gearbox oil temperature against power" in pages["turbine-T01.html"]
+    assert 'id="components"' in pages["index.html"]
     assert "&lt;b&gt;Oil sampled" in pages["early-warning.html"]
 
 
-def test_the_front_page_says_what_was_not_judged_and_that_models_are_old(farm, build_farm, deliver):
+def test_the_front_page_says_what_was_not_judged(farm, build_farm, deliver):
     deliver(farm, 100, 220, without="T02")
     build_farm(farm, "alerts")
     opened = Farm.open(farm)
     front = render_report(ReportData(opened.lake.scan, opened.sections))["index.html"]
     assert "could not judge T02 in" in front
-    assert "learnt nothing since 11 April 2021" in front
 
 
 def test_a_repair_on_an_unknown_turbine_is_refused(farm, build_farm):
@@ -118,7 +119,7 @@ def test_a_repair_on_an_unknown_turbine_is_refused(farm, build_farm):
 
 @pytest.mark.parametrize(
     ("days", "reason"),
-    [(0, "no SCADA data"), (3, "hours of production"), (40, "two to three months")],
+    [(0, "no SCADA data"), (3, "takes 14 days")],
 )
 def test_a_farm_with_too_little_data_is_told_so(
     tmp_path, make_farm, build_farm, deliver, days, reason

@@ -2,6 +2,7 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
+from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHARTS
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.report.data import CHARTED, ReportData
@@ -18,7 +19,8 @@ def test_a_chart_carries_only_the_last_days_of_a_long_record():
         CONTROL_CHARTS: CONTROL_CHARTS.conform(charted),
         TURBINES: pl.DataFrame({"turbine": "T1", "last_time": datetime(2009, 12, 31, tzinfo=UTC)}),
     }
-    data = ReportData(lambda table, *_: stored.get(table, table.empty()).lazy(), {})
+    settings = {"control_charts": ControlChartSettings()}
+    data = ReportData(lambda table, *_: stored.get(table, table.empty()).lazy(), settings)
 
     *_, folded = SECTION.turbine(data, "T1")
 

@@ -1,63 +1,82 @@
 """Centre lines, σ zones and the Western Electric run rules.
 
-A raw temperature chart alarms on summer and on wind, so a component's centre line moves with the
-day's load and weather, and with whatever the other turbines share.
+A raw temperature chart alarms on summer and on wind, so a component's centre line is what the
+model of normal behaviour expects of it, as in the early warning.
 """
 
 from datetime import date
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from turbine_dag.control_charts.settings import ControlChartSettings
 from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
 from turbine_dag.errors import MissingDataError, no_source
-from turbine_dag.modelling.fleet import median_of_others, runs_of
-from turbine_dag.signals import known_signals, signal
-from turbine_dag.tables import STEPS_PER_DAY
+from turbine_dag.normal_behaviour.fleet import components, predict_farm, summarise_farm
+from turbine_dag.normal_behaviour.residuals import residual_rows
+from turbine_dag.normal_behaviour.tables import RESIDUALS
+from turbine_dag.normal_behaviour.watched import needed, runs_of
+from turbine_dag.schema import UTC_TIME
+from turbine_dag.signals import known_signals
 
-# One signal for load and one for weather. Two for load would cancel out in the baseline, and send
-# the centre line astray on a day when they part, such as one with idle hours.
-_CONDITIONS = (("power_kw", "wind_speed_ms"), ("ambient_temp_c",))
 _MAD_TO_SIGMA = 1.4826
-_IDLE_SHARE = 0.05
+_KEY = ("turbine", "signal", "date")
 
 
 def control_charts(
     daily: pl.DataFrame,
     settings: ControlChartSettings | None = None,
     train_until: date | None = None,
+    residuals: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """`control_charts`, from `daily_aggregates`."""
+    """`control_charts`, from `daily_aggregates`.
+
+    Without `residuals`, the model is fitted to the daily means themselves.
+    """
     settings = settings or ControlChartSettings()
     if daily.is_empty():
         raise no_source("scada", "SCADA data")
-    days = daily.filter(pl.col("valid_rows") >= settings.min_day_share * STEPS_PER_DAY)
-    days = days.sort("turbine", "date").with_columns(
-        is_baseline=_is_baseline(settings, train_until)
+    full_day = pl.col("rows").cum_max().over("turbine")
+    days = (
+        daily.sort("turbine", "date")
+        .filter(pl.col("valid_rows") >= settings.min_day_share * full_day)
+        .with_columns(is_baseline=_is_baseline(settings, train_until))
     )
-    with threadpool_limits(1):  # On matrices this small, BLAS threads only wait for each other.
-        turbines = [_centre_lines(own, settings) for own in days.partition_by("turbine")]
-    if not any(charts.height for charts in turbines):
+    residuals = _residuals_of(days, train_until) if residuals is None else residuals
+    value, series = pl.col("value"), runs_of("turbine", "signal")
+    deviation = value - pl.col("expected")
+    charts = (
+        _daily_values(days)
+        .join(residuals.select(*_KEY, above=pl.col("measured") - pl.col("expected")), _KEY, "left")
+        .filter(~pl.col("is_component") | pl.col("above").is_not_null())
+        .sort(_KEY)
+        .filter(pl.col("is_baseline").sum().over(series) >= settings.min_baseline_days)
+        .with_columns(
+            expected=pl.when("is_component")
+            .then(value - pl.col("above"))
+            .otherwise(value.filter("is_baseline").median().over(series))
+        )
+        .with_columns(
+            sigma=_MAD_TO_SIGMA * deviation.filter("is_baseline").abs().median().over(series)
+        )
+    )
+    if charts.is_empty():
         raise MissingDataError(
-            f"No signal has the {settings.min_baseline_days} days of 10-minute data that a "
+            f"No signal has the {settings.min_baseline_days} days of data that a "
             "baseline needs, in the first half of its record or before `train_until`."
         )
-    charts = pl.concat(turbines).with_columns(series=runs_of("turbine", "signal"))
-    expected = pl.col("expected")
-    deviation = pl.col("value") - expected
-    in_baseline = deviation.filter("is_baseline")
-    shared = median_of_others(charts, pl.when("is_component").then(deviation)).fill_null(0)
     return CONTROL_CHARTS.conform(
-        charts.with_columns(expected + shared)
-        .with_columns(expected + in_baseline.median().over("series"))
-        .with_columns(sigma=(_MAD_TO_SIGMA * in_baseline.abs().median()).over("series"))
-        .filter(pl.col("sigma") > 1e-9)
+        charts.filter(pl.col("sigma") > 1e-9)
         .with_columns(z=deviation / pl.col("sigma"))
-        .with_columns(rule=broken_rule(pl.col("z")).over("series"))
+        .with_columns(rule=broken_rule(pl.col("z")).over(series))
     )
+
+
+def is_out_of_control(days: pl.DataFrame, settings: ControlChartSettings, unit: str) -> bool:
+    """Whether a chart has often been beyond 3 σ lately; a temperature, on the warm side."""
+    is_beyond = pl.col("z").abs() > 3
+    if unit == "°C":
+        is_beyond &= pl.col("value") - pl.col("expected") >= settings.min_excess_c
+    return days.tail(settings.recent_days).filter(is_beyond).height >= settings.days_beyond_limit
 
 
 def broken_rule(z: pl.Expr) -> pl.Expr:
@@ -82,59 +101,30 @@ def _is_baseline(settings: ControlChartSettings, train_until: date | None) -> pl
     return (is_past & (day < settings.baseline_days)).over("turbine")
 
 
-def _centre_lines(days: pl.DataFrame, settings: ControlChartSettings) -> pl.DataFrame:
-    """One turbine's signals, each with its `expected` value on the days that can be charted."""
-    is_baseline = days["is_baseline"].to_numpy()
-    values = _daily_values(days)
-    conditions, is_working = _conditions(values, is_baseline)
-    expected = np.full((values.width, values.height), np.nan)
-    is_component = [signal(name).component is not None for name in values.columns]
-    for place, series in enumerate(values):
-        value = series.to_numpy()
-        rows = np.isfinite(value) & (is_working if is_component[place] else True)
-        if (rows & is_baseline).sum() >= settings.min_baseline_days:
-            inputs = conditions if is_component[place] else conditions[:, :1]
-            weights = _robust_fit(inputs[rows & is_baseline], value[rows & is_baseline])
-            expected[place] = np.where(rows, inputs @ weights, np.nan)
-    column, row = np.nonzero(np.isfinite(expected))
-    return days.select("turbine", "date", "is_baseline")[row].with_columns(
-        signal=pl.Series(values.columns, dtype=pl.String).gather(column),
-        is_component=pl.Series(is_component, dtype=pl.Boolean).gather(column),
-        value=values.to_numpy()[row, column],
-        expected=expected[column, row],
-    )
+def _residuals_of(days: pl.DataFrame, train_until: date | None) -> pl.DataFrame:
+    rows = days.select("turbine", *needed(days.columns), time=pl.col("date").cast(UTC_TIME))
+    try:
+        summaries, data_end = summarise_farm(rows)
+        _, predictions = predict_farm(summaries, data_end, train_until)
+    except MissingDataError:
+        return RESIDUALS.empty()
+    found = components(predictions, summaries.sensor_days)
+    signals = (residual_rows(days) for part in found for days in part.distances.values())
+    return pl.concat([RESIDUALS.empty(), *signals])
 
 
 def _daily_values(days: pl.DataFrame) -> pl.DataFrame:
     """The charted signals. On a complete day, one with few values has a mean that says little."""
     is_thin = pl.col("incomplete_signals").list.contains
-    return days.select(
-        pl.when(~(pl.col("is_complete") & is_thin(name))).then(name)
-        for name in sorted(s.name for s in known_signals(days.columns) if s.kind == "level")
+    charted = [entry for entry in known_signals(days.columns) if entry.kind == "level"]
+    index = ["turbine", "date", "is_baseline"]
+    return (
+        days.select(
+            *index,
+            *(pl.when(~(pl.col("is_complete") & is_thin(s.name))).then(s.name) for s in charted),
+        )
+        .unpivot(index=index, variable_name="signal")
+        .cast({"value": pl.Float64})
+        .drop_nulls("value")
+        .with_columns(is_component=pl.col("signal").is_in([s.name for s in charted if s.component]))
     )
-
-
-def _conditions(
-    values: pl.DataFrame, is_baseline: NDArray[np.bool_]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """A constant, the load and the weather; and the days of production on which all are known."""
-    usable = {value.name for value in values if value.count() > len(value) / 2}
-    chosen = (next((name for name in alike if name in usable), None) for alike in _CONDITIONS)
-    conditions = np.column_stack(
-        [np.ones(len(is_baseline)), *(values[name].to_numpy() for name in chosen if name)]
-    )
-    is_working = np.isfinite(conditions).all(axis=1)
-    if "power_kw" in usable and is_baseline.any():
-        power = values["power_kw"].fill_null(0).to_numpy()
-        is_working &= power > _IDLE_SHARE * np.quantile(power[is_baseline], 0.95)
-    return conditions, is_working
-
-
-def _robust_fit(inputs: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.floating]:
-    """Least squares, refitted without its outliers: a baseline may hold a fault of its own."""
-    keep = np.ones(len(value), dtype=bool)
-    for _ in range(3):
-        weights = np.linalg.lstsq(inputs[keep], value[keep])[0]
-        error = np.abs(value - inputs @ weights)
-        keep = error <= 3 * _MAD_TO_SIGMA * np.median(error)
-    return weights

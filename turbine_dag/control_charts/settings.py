@@ -16,8 +16,8 @@ class ControlChartSettings(Section):
     min_day_share: float = Field(0.5, gt=0, le=1)
     """A day is charted if it has this share of its rows."""
     recent_days: int = Field(7, ge=1)
-    """The watchlist looks at this many of the latest charted days."""
+    """A turbine's page looks at this many of the latest charted days."""
     days_beyond_limit: int = Field(3, ge=1)
-    """It lists a signal that was beyond 3 σ on this many of them."""
+    """It unfolds the chart of a signal that was beyond 3 σ on this many of them."""
     min_excess_c: float = Field(2.0, ge=0)
     """A temperature must also be this much warmer than expected."""

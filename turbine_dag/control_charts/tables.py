@@ -1,7 +1,7 @@
 import polars as pl
 
 from turbine_dag.schema import Column, Table
-from turbine_dag.tables import DATE, SIGNAL, TURBINE, findings_table
+from turbine_dag.tables import DATE, SIGNAL, TURBINE
 
 RULES = ("beyond 3 σ", "2 of 3 beyond 2 σ", "4 of 5 beyond 1 σ", "8 on one side")
 
@@ -16,8 +16,8 @@ CONTROL_CHARTS = Table(
         Column(
             "expected",
             pl.Float64,
-            "The centre line: the baseline's mean, which for a component's signal is adjusted "
-            "for the day's load and weather and for what the other turbines did.",
+            "The centre line: the baseline's median or, for a component's signal, the day's mean "
+            "less its distance from expected in `residuals`.",
         ),
         Column("sigma", pl.Float64, "The baseline's spread around the centre line.", minimum=0),
         Column("z", pl.Float64, "Distance from the centre line, in σ."),
@@ -26,5 +26,3 @@ CONTROL_CHARTS = Table(
     ],
     key=("turbine", "signal", "date"),
 )
-
-CONTROL_CHART_FINDINGS = findings_table("control_chart_findings")

@@ -1,111 +1,129 @@
-"""The life of an alert: raised at the limit, open against a frozen baseline, and cleared."""
+"""The life of an alert: raised when any view passes its limit, and cleared when all are calm."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from turbine_dag.early_warning.residuals import SERIES
-from turbine_dag.early_warning.watched import bad_direction, component_of, end_of
-from turbine_dag.modelling.fleet import runs_of
+from turbine_dag.early_warning.tables import CHANGE_VIEWS, SENSOR_VIEWS
+from turbine_dag.normal_behaviour.watched import PART, end_of, runs_of
 
-CALM_SHARE = 0.5
-CALM_DAYS = 7
-_BASELINE_HELD_DAYS = 180
+COURSE = ("turbine", "component", "signal", "view", "load")
+CALM_DAYS = 5
+BUDGETED = pl.col("limit") + (pl.col("scale") - 1) * pl.coalesce("slack", "limit")
+"""The limit that raises an alert."""
+
+_NEVER = pl.datetime(9999, 1, 1, time_zone="UTC")
 
 
-def with_limits(residuals: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
-    """The days that have an expected value and a limit, each with the limit then in force."""
-    in_force = limits.sort("signal", "learnt_until").select(
-        "signal", "excess_limit", date="in_force_from"
-    )
-    calendar = (
-        in_force.select(pl.col("signal").unique())
-        .join(
-            residuals.select(pl.col("date").unique().sort()),
-            how="cross",
-            maintain_order="left_right",
-        )
-        .join_asof(in_force, on="date", by="signal", check_sortedness=False)
-        .drop_nulls("excess_limit")
-    )
-    return residuals.drop_nulls("smoothed").join(
-        calendar, on=["signal", "date"], maintain_order="left"
-    )
+def calm_share() -> pl.Expr:
+    """A level is calm under this share of its limit. Sisters' limits already allow for more."""
+    return pl.when(view="sisters").then(0.7).when(view="repeats").then(0.25).otherwise(0.5)
 
 
 def find_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
-    """Each spell of a signal beyond its `excess_limit`, with the number of its `alert`.
+    """Each spell of `comparisons` beyond their limit, with the number of its `alert`.
 
-    `series_start`, `first` and `last` are rows of `days`. Overlapping spells of one component are
-    one alert.
+    `series_start`, `first` and `last` are rows of `days`.
     """
     spells = pl.DataFrame(
         list(_spells(days)),
-        schema={"series_start": pl.Int64, "first": pl.Int64, "last": pl.Int64, "ending": pl.String},
+        schema=dict.fromkeys(("series_start", "first", "last"), pl.Int64) | {"is_over": pl.Boolean},
         orient="row",
     )
-    next_repair = repairs.select("turbine", "component", pl.col("repairs") - 1, repaired_at="time")
-    reach = pl.col("cleared_at").fill_null(pl.datetime(9999, 1, 1, time_zone="UTC")).cum_max()
-    is_new = (pl.col("raised_at") > reach.shift().over("turbine", "component")).fill_null(True)
-    return (
+    next_repair = repairs.select(*PART, pl.col("repairs") - 1, repaired_at="time")
+    is_sensor = pl.col("view").is_in(SENSOR_VIEWS)
+    following = days.select(
+        pl.when(runs_of(*COURSE).diff(-1) == 0).then(pl.col("date").shift(-1))
+    ).to_series()
+    episodes = (
         spells.hstack(days[spells["first"]])
         .with_columns(
-            component=component_of(),
             raised_at=end_of(pl.col("date")),
             last_date=days["date"].gather(spells["last"]),
-            strength=pl.col("smoothed").abs() / pl.col("excess_limit"),
+            next_date=following.gather(spells["last"]),
         )
-        .join(next_repair, on=["turbine", "component", "repairs"], how="left")
+        .join(next_repair, on=[*PART, "repairs"], how="left")
         .with_columns(
-            cleared_at=pl.when(pl.col("ending").is_not_null())
+            cleared_at=pl.when("is_over")
             .then(end_of(pl.col("last_date")))
-            .otherwise("repaired_at")
+            .when(is_sensor)
+            .then(end_of(pl.col("next_date")))
+            .otherwise("repaired_at"),
+            # Each sensor has its own problems; a component's signals share its alerts.
+            subject=pl.when(is_sensor).then("signal").otherwise("component"),
         )
-        .sort("turbine", "component", "raised_at", -pl.col("strength"), "signal")
-        .with_columns(alert=is_new.cum_sum())
-        .select(
-            *("alert", "turbine", "component", "signal", "raised_at", "cleared_at"),
-            *("ending", "series_start", "first", "last"),
-        )
+        .sort("turbine", "subject", "raised_at", -pl.col("level") / pl.col("limit"), *COURSE)
     )
+    return episodes.with_columns(alert=_begins_alert().cum_sum()).select(
+        *("alert", *COURSE, "subject", "raised_at", "cleared_at"),
+        *("is_over", "series_start", "first", "last"),
+    )
+
+
+def _begins_alert() -> pl.Expr:
+    """Overlapping spells are one alert, unless a difference that was standing begins to grow."""
+    raised, end = pl.col("raised_at"), pl.col("cleared_at").fill_null(_NEVER)
+    is_change = pl.col("view").is_in(CHANGE_VIEWS)
+    is_first = (raised > end.cum_max().shift()).fill_null(True)
+    began = pl.when(is_first).then(raised).forward_fill()
+    changing_until = pl.when(is_change).then(end).cum_max().forward_fill().shift()
+    stood_since = pl.max_horizontal(began, changing_until)
+    grows = is_change & (raised > stood_since + pl.duration(days=30))
+    return (is_first | grows).over("turbine", "subject")
 
 
 def merge_episodes(episodes: pl.DataFrame) -> pl.DataFrame:
-    """One row for each alert: raised by its first signal, and cleared with its last."""
-    is_open = pl.col("cleared_at").is_null().any()
-    return episodes.group_by("alert", maintain_order=True).agg(
-        pl.col("turbine", "component", "signal", "raised_at").first(),
-        cleared_at=pl.when(~is_open).then(pl.col("cleared_at").max()),
-        state=pl.when(is_open)
-        .then(pl.lit("open"))
-        .otherwise(pl.col("ending").get(pl.col("cleared_at").arg_max()).fill_null("repaired")),
+    """One row for each alert: raised by its first spell, and cleared with its last."""
+    line, end = ("turbine", "subject"), pl.col("end")
+    successor = pl.col("raised_at").shift(-1).over(line)
+    is_repaired = ~pl.col("is_over") & pl.col("cleared_at").is_not_null()
+    repaired_until = pl.when(is_repaired).then("cleared_at").cum_max().forward_fill().over(line)
+    return (
+        episodes.with_columns(
+            end=pl.col("cleared_at").fill_null(_NEVER).cum_max().over(line),
+            repaired_until=repaired_until,
+        )
+        .group_by("alert", maintain_order=True)
+        .agg(
+            pl.col(*line, "component", "signal", "view", "raised_at").first(),
+            pl.col("end", "repaired_until").last(),
+        )
+        .with_columns(
+            state=pl.when(successor < end)
+            .then(pl.lit("superseded"))
+            .when(end == _NEVER)
+            .then(pl.lit("open"))
+            .when(end == pl.col("repaired_until"))
+            .then(pl.lit("repaired"))
+            .otherwise(pl.lit("recovered")),
+            end=pl.min_horizontal(end, successor),
+        )
+        .with_columns(cleared_at=pl.when(end != _NEVER).then(end))
+        .drop("end", "repaired_until")
     )
 
 
-def _spells(days: pl.DataFrame) -> Iterator[tuple[int, int, int, str | None]]:
-    """Its series' first row, its own first and last, and how it ended; None if it never did."""
-    level, baseline, limit, series = (
+def _spells(days: pl.DataFrame) -> Iterator[tuple[int, int, int, bool]]:
+    """Its series' first row, its own first and last, and whether it ended by growing calm."""
+    level = pl.col("level")
+    is_beyond, is_calm, series = (
         column.to_numpy()
         for column in days.select(
-            pl.col("smoothed", "baseline") * bad_direction(), "excess_limit", runs_of(*SERIES)
+            is_beyond=(level > BUDGETED).fill_null(False),
+            # A tighter budget raises fewer alerts, but cures none.
+            is_calm=(level < calm_share() * pl.min_horizontal("limit", BUDGETED)).fill_null(False),
+            series=runs_of(*COURSE, "repairs"),
         )
     )
-    beyond = np.flatnonzero(level > limit)
+    beyond = np.flatnonzero(is_beyond)
+    calm_days = np.cumsum(is_calm)
+    calm = np.flatnonzero(calm_days[CALM_DAYS:] - calm_days[:-CALM_DAYS] == CALM_DAYS) + CALM_DAYS
+    calm = np.append(calm, len(series))
     while len(beyond):
         first = int(beyond[0])
-        number = series[first]
-        start, end = int(series.searchsorted(number)), int(series.searchsorted(number, "right"))
-        rows = slice(first, end)
-        calm = CALM_SHARE * limit[first]
-        # The baseline is held, or a fault would soon become normal. It is let go after half a
-        # year, or a harmless step would stay open for ever and hide the component's next fault.
-        is_back = level[rows] + baseline[rows] - baseline[first] < calm
-        has_settled = (level[rows] < calm) & (np.arange(len(is_back)) >= _BASELINE_HELD_DAYS)
-        is_calm = (is_back | has_settled) & (level[rows] <= limit[rows])
-        calm_days = np.convolve(is_calm, np.ones(CALM_DAYS))[: len(is_calm)]
-        last, ending = end - 1, None
-        if len(ends := np.flatnonzero(calm_days == CALM_DAYS)):
-            last, ending = first + int(ends[0]), "recovered" if is_back[ends[0]] else "settled"
-        yield start, first, last, ending
-        beyond = beyond[np.searchsorted(beyond, last, side="right") :]
+        start, end = map(int, series.searchsorted([series[first], series[first] + 1]))
+        calmed = int(calm[calm.searchsorted(first)])
+        last = min(calmed, end - 1)
+        yield start, first, last, calmed < end
+        beyond = beyond[beyond.searchsorted(last, "right") :]

@@ -3,25 +3,33 @@
 import polars as pl
 
 from turbine_dag.early_warning.tables import EARLY_WARNING_FINDINGS
-from turbine_dag.early_warning.watched import POWER
+from turbine_dag.normal_behaviour.watched import POWER
 from turbine_dag.wording import count
 
 _SEVERITY_BOUNDS = (0.1, 4)
-_SENSOR_TRUST = "A fixed rule on the readings. What this sensor shows is not judged meanwhile."
+_NEAR_LIMIT_C = 30
+_SENSOR_TRUST = "A rule on the readings alone. Nothing says that the turbine itself is at fault."
 
 
-def alert_anchor(signal: str) -> str:
-    return f"expected-{signal}"
+def alert_anchor(component: str) -> str:
+    return f"alert-{component}"
 
 
 def findings(alerts: pl.DataFrame, sensors: pl.DataFrame, scores: pl.DataFrame) -> pl.DataFrame:
-    """Open alerts, by money at stake times severity, and each turbine's broken sensors."""
-    drifting = alerts.filter(state="open")
-    drifting = drifting.with_columns(
+    """Open alerts and each turbine's sensor problems.
+
+    What is growing goes before what stands. Within each, money at stake is multiplied by severity,
+    and by up to two as the part nears its temperature limit.
+    """
+    nearness = 1 + (1 - pl.col("headroom_c") / _NEAR_LIMIT_C).clip(0, 1).fill_null(0)
+    weight = pl.col("money_at_stake") * pl.col("severity").clip(*_SEVERITY_BOUNDS) * nearness
+    listed = alerts.filter(state="open")
+    listed = listed.with_columns(
         evidence=pl.lit("alert"),
         trust=pl.lit(track_record(scores)),
-        score=pl.col("money_at_stake") * pl.col("severity").clip(*_SEVERITY_BOUNDS),
-        anchor=pl.Series(map(alert_anchor, drifting["worst_signal"]), dtype=pl.String),
+        score=weight
+        + pl.col("is_growing") * (weight.filter(~pl.col("is_growing")).max()).fill_null(0),
+        anchor=pl.Series(map(alert_anchor, listed["component"]), dtype=pl.String),
     )
     broken = sensors.filter(pl.col("cleared_at").is_null()).with_columns(
         component=pl.lit("sensors"),
@@ -31,7 +39,7 @@ def findings(alerts: pl.DataFrame, sensors: pl.DataFrame, scores: pl.DataFrame) 
         score=2 * pl.col("acknowledgement").is_null() + (pl.col("signal") == POWER),
         anchor=pl.lit("sensor-problems"),
     )
-    return pl.concat(EARLY_WARNING_FINDINGS.conform(part) for part in (drifting, broken))
+    return pl.concat(EARLY_WARNING_FINDINGS.conform(part) for part in (listed, broken))
 
 
 def track_record(scores: pl.DataFrame) -> str:
@@ -43,16 +51,16 @@ def track_record(scores: pl.DataFrame) -> str:
         f"{count(rate['events'], 'alert')} had no logged failure to follow, "
         f"{rate['value']:.1f} per turbine-year."
     )
-    if not (share := figures.get("failures_warned_share")):
+    if not (share := figures.get("failures_listed_share")):
         return (
             f"In this farm's backtest {unexplained} No failure of a watched component was logged, "
             "so how often alerts come true is unknown."
         )
     failures = share["events"]
-    warned, by_chance = round(share["value"] * failures), share["baseline_value"] * failures
-    verdict = "" if warned > by_chance else ", so they did no better than chance"
+    listed, by_chance = round(share["value"] * failures), share["baseline_value"] * failures
+    verdict = "" if listed > by_chance else ", so it did no better than chance"
     return (
-        f"In this farm's backtest, alerts warned of {warned} of {count(failures, 'failure')} "
-        f"of watched components 2 to 60 days ahead, against {by_chance:.1f} for random alerts"
-        f"{verdict}; {unexplained}"
+        f"In this farm's backtest, the list held the right component two days before {listed} of "
+        f"{count(failures, 'failure')}, where as long a list drawn at random would hold "
+        f"{by_chance:.1f}{verdict}; {unexplained}"
     )

@@ -13,12 +13,14 @@ from turbine_dag.toml_file import suggest
 _SCHEMA = pl.Schema({"turbine": pl.String(), "component": pl.String(), "time": UTC_TIME})
 
 
-def check_repairs(settings: EarlyWarningSettings, turbines: Collection[str]) -> None:
-    for repair in settings.repairs:
-        if repair.turbine not in turbines:
+def check_turbines(settings: EarlyWarningSettings, turbines: Collection[str]) -> None:
+    named = [("a repair", repair.turbine) for repair in settings.repairs]
+    named += [("`sisters`", name) for names in settings.sisters for name in names]
+    for setting, name in named:
+        if name not in turbines:
             raise InputError(
-                f"farm.toml, [early_warning]: a repair names the turbine `{repair.turbine}`, "
-                f"which no export does. {suggest(repair.turbine, turbines)}"
+                f"farm.toml, [early_warning]: {setting} names the turbine `{name}`, "
+                f"which no export does. {suggest(name, turbines)}"
             )
 
 

@@ -7,27 +7,32 @@ import polars as pl
 
 from turbine_dag.early_warning.assessment import assess
 from turbine_dag.early_warning.backtest import Backtest
-from turbine_dag.early_warning.editions import data_end_of
+from turbine_dag.early_warning.evidence import Sources, gather_evidence
 from turbine_dag.early_warning.limits import calibrate_limits
-from turbine_dag.early_warning.normal_behaviour import NormalBehaviour, fit_normal_behaviour
-from turbine_dag.early_warning.predictions import predict_days
 from turbine_dag.early_warning.repairs import list_repairs
-from turbine_dag.early_warning.residuals import residuals
-from turbine_dag.early_warning.sensors import finished_days, sensor_problems
 from turbine_dag.early_warning.settings import EarlyWarningSettings
+from turbine_dag.events.coverage import find_log_coverage
+from turbine_dag.normal_behaviour.fleet import predict_farm, summarise_farm
+from turbine_dag.normal_behaviour.summaries import Summaries
+from turbine_dag.normal_behaviour.tables import RESIDUALS
+from turbine_dag.normal_behaviour.watched import needed
 from turbine_dag.quality.flags import valid_values
-from turbine_dag.tables import FAILURES
+from turbine_dag.tables import EVENTS, FAILURES, LOG_COVERAGE
 
 
 @dataclass(frozen=True)
 class Replay:
-    models: dict[str, NormalBehaviour]
+    models: dict[str, pl.DataFrame]
     predictions: pl.DataFrame
     residuals: pl.DataFrame
     limits: pl.DataFrame
     alerts: pl.DataFrame
     sensor_problems: pl.DataFrame
     backtest: Backtest
+    repair_checks: pl.DataFrame
+    sisters: pl.DataFrame
+    findings: pl.DataFrame
+    """What is open at the data's end. `watchlist.ranking.rank_findings` puts it in order."""
 
 
 def replay(
@@ -35,24 +40,46 @@ def replay(
     failures: pl.DataFrame | None = None,
     settings: EarlyWarningSettings | None = None,
     train_until: date | None = None,
+    events: pl.DataFrame | None = None,
 ) -> Replay:
     """Train on `raw_scada` and judge each of its days with only what was known before it."""
+    valid = valid_values(scada.select("turbine", "time", *needed(scada.columns)), hindsight=False)
+    return replay_summaries(*summarise_farm(valid), failures, settings, train_until, events)
+
+
+def replay_summaries(
+    summaries: Summaries,
+    data_end: date,
+    failures: pl.DataFrame | None = None,
+    settings: EarlyWarningSettings | None = None,
+    train_until: date | None = None,
+    events: pl.DataFrame | None = None,
+) -> Replay:
     settings = settings or EarlyWarningSettings()
     failures = FAILURES.empty() if failures is None else failures
-    data_end = data_end_of(scada["time"])
-    models, daily = {}, []
-    for (turbine,), rows in scada.group_by("turbine", maintain_order=True):
-        valid = valid_values(rows, hindsight=False)
-        models[turbine] = fit_normal_behaviour(valid, failures, train_until)
-        daily.append(predict_days(valid, models[turbine]))
-    predictions = pl.concat(daily)
-    days = finished_days(predictions, data_end)
-    repairs = list_repairs(failures, settings, data_end)
-    charted = residuals(days, repairs)
-    limits = calibrate_limits(charted, repairs, settings, data_end, train_until)
-    found = assess(
-        charted, limits, sensor_problems(days), failures, settings, data_end, train_until, {}
+    log = (
+        (EVENTS.empty(), LOG_COVERAGE.empty())
+        if events is None
+        else (events, find_log_coverage(events))
     )
+    learnt, predictions = predict_farm(summaries, data_end, train_until, settings.sisters)
+    repairs = list_repairs(failures, settings, data_end)
+    sources = Sources(predictions, summaries.sensor_days, learnt.sisters, *log)
+    evidence = gather_evidence(sources, repairs, settings)
+    limits = calibrate_limits(evidence, repairs, settings, data_end, train_until)
+    found = assess(evidence, limits, failures, settings, data_end, train_until)
     return Replay(
-        models, predictions, charted, limits, found.alerts, found.sensor_problems, found.backtest
+        {
+            name: rows
+            for (name,), rows in learnt.models.partition_by("turbine", as_dict=True).items()
+        },
+        predictions,
+        evidence[RESIDUALS],
+        limits,
+        found.alerts,
+        found.sensor_problems,
+        found.backtest,
+        found.repair_checks,
+        learnt.sisters,
+        found.findings,
     )

@@ -1,36 +1,41 @@
-"""How small a drift would be caught: ramps injected into the farm's own signals.
+"""How small a drift would be caught: ramps added to the farm's own distances from expected.
 
-A signal is no input to its own model, and no edition in force has seen the last 60 days. So adding
-a ramp to the daily means gives the same result as adding it to the exports.
+A signal is no input to its own model, and nothing that it is held against has seen the last
+weeks. So adding a ramp to its distances gives much the same as adding it to the exports.
 """
 
-from datetime import date, timedelta
+from collections.abc import Iterable
+from datetime import timedelta
 
 import polars as pl
 
-from turbine_dag.early_warning.episodes import with_limits
-from turbine_dag.early_warning.residuals import (
-    BASELINE_DAYS,
-    BASELINE_LAG_DAYS,
-    SERIES,
-    with_baseline,
-    with_smoothed,
-)
+from turbine_dag.early_warning.episodes import BUDGETED
+from turbine_dag.early_warning.limits import with_budget
+from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import SENSITIVITY
-from turbine_dag.early_warning.watched import POWER, bad_direction
+from turbine_dag.early_warning.views import SIBLING_WINDOWS, compare
+from turbine_dag.normal_behaviour.fleet import Component
+from turbine_dag.normal_behaviour.residuals import smoothed, windows_of
+from turbine_dag.normal_behaviour.watched import is_temperature, runs_of
 
 RAMP_DAYS = 60
 RELIABLE_SHARE = 0.9
 
 _SIZES = (2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)
 _CASES = 20
-_LATEST = timedelta(days=365 + RAMP_DAYS)
-_HISTORY_DAYS = BASELINE_DAYS + BASELINE_LAG_DAYS + 40  # And time for the EWMA to settle.
+_RAMP = timedelta(days=RAMP_DAYS)
+_LATEST = timedelta(days=365) + _RAMP
 
 
-def sensitivity(residuals: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
+def injected_drifts(
+    components: Iterable[Component], limits: pl.DataFrame, settings: EarlyWarningSettings
+) -> pl.DataFrame:
     """The `sensitivity` table, from starting days spread over the turbines and the last year."""
-    tests = [_of_signal(days, limits) for days in residuals.partition_by("signal")]
+    tests = [
+        _of_signal(name, with_budget(compare(name, found.distances, settings), limits, settings))
+        for found in components
+        for name in found.distances
+    ]
     return SENSITIVITY.conform(pl.concat([SENSITIVITY.empty(), *tests]))
 
 
@@ -42,47 +47,43 @@ def smallest_caught(tests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _of_signal(days: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
-    judged = with_limits(days, limits)
-    is_power = days["signal"][0] == POWER
+def _of_signal(name: str, judged: pl.DataFrame) -> pl.DataFrame:
+    judged = judged.filter(pl.col("view") != "sisters").drop_nulls(["level", "limit"])
     elapsed = (pl.col("date") - pl.col("start")).dt.total_days() + 0.5
-    ramp = (elapsed / RAMP_DAYS).clip(0) * pl.col("size")
-    injected = (
-        _starts(judged)
-        .join(days, on=SERIES)
-        .filter(elapsed < RAMP_DAYS)
-        .sort("case", "date")
-        .filter(pl.int_range(pl.len(), 0, -1).over("case") <= _HISTORY_DAYS + RAMP_DAYS)
-        .join(judged.select("turbine", "date", "excess_limit"), on=["turbine", "date"], how="left")
-        .join(pl.DataFrame({"size": _SIZES}), how="cross")
-        .sort("case", "size", "date")
-        .with_columns(
-            pl.col("measured") * (1 - ramp / 100) if is_power else pl.col("measured") + ramp
-        )
+    distance = pl.col("distance") + elapsed / RAMP_DAYS * pl.col("size")
+    level = (
+        pl.when(view="siblings")
+        .then(smoothed(distance, SIBLING_WINDOWS))
+        .otherwise(smoothed(distance, windows_of(name)))
     )
-    trial = ("case", "size")
     return SENSITIVITY.conform(
-        with_smoothed(with_baseline(injected, trial), trial)
-        .filter(elapsed > 0)
-        .group_by("signal", *trial)
-        .agg(is_caught=_is_beyond().any())
+        _starts(judged)
+        .join(judged, on=["turbine", "repairs"])
+        .filter(elapsed.is_between(0, RAMP_DAYS))
+        .join(pl.DataFrame({"size": _SIZES}), how="cross")
+        .sort("case", "size", "view", "load", "date")
+        .with_columns(series=runs_of("case", "size", "view", "load"))
+        .with_columns(level=level)
+        .group_by("signal", "case", "size")
+        .agg(is_caught=(pl.col("level") > BUDGETED).any())
         .group_by("signal", "size")
         .agg(cases=pl.len(), caught=pl.col("is_caught").sum())
-        .with_columns(unit=pl.lit("%" if is_power else "°C"))
+        .with_columns(unit=pl.lit("°C" if is_temperature(name) else "%"))
     )
-
-
-def _is_beyond() -> pl.Expr:
-    return bad_direction() * pl.col("smoothed") > pl.col("excess_limit")
 
 
 def _starts(judged: pl.DataFrame) -> pl.DataFrame:
-    """Days followed by 60 without a repair, in which the untouched signal keeps to its limit."""
-    when, ramp = pl.col("date"), pl.duration(days=RAMP_DAYS)
-    next_excursion = pl.when(_is_beyond()).then(when).backward_fill().fill_null(date.max)
-    possible = judged.filter(
-        (when + ramp <= pl.min_horizontal(when.max(), next_excursion)).over(SERIES),
+    """Days followed by 60 without a repair, in which the untouched signal keeps to its limits."""
+    when = pl.col("date")
+    days = (
+        judged.group_by("turbine", "repairs", "date")
+        .agg(is_beyond=(pl.col("level") > BUDGETED).any())
+        .sort("turbine", "date")
+    )
+    next_excursion = pl.when("is_beyond").then(when).backward_fill()
+    possible = days.filter(
+        (when + _RAMP <= pl.min_horizontal(when.max(), next_excursion)).over("turbine", "repairs"),
         when >= when.max() - _LATEST,
     )
     chosen = possible.sample(min(_CASES, possible.height), seed=0)
-    return chosen.select(*SERIES, start="date").with_row_index("case")
+    return chosen.select("turbine", "repairs", start="date").with_row_index("case")

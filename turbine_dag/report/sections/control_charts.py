@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from turbine_dag.control_charts.findings import chart_anchor
-from turbine_dag.control_charts.tables import CONTROL_CHART_FINDINGS, CONTROL_CHARTS, RULES
+from turbine_dag.control_charts.charts import is_out_of_control
+from turbine_dag.control_charts.settings import ControlChartSettings
+from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.report import charts
 from turbine_dag.report.blocks import Block, Chart, Folded, Grid, Heading, ReportSection, Text
@@ -22,23 +23,24 @@ def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
     # Read turbine by turbine, since this is the largest table that the report draws from.
     days = data.scan(CONTROL_CHARTS, turbine).filter(pl.col("date") > last.date() - CHARTED)
     is_beyond = pl.col("rule") == RULES[0]
-    days = days.drop("z").with_columns(is_beyond=is_beyond, is_run=~is_beyond)
+    days = days.with_columns(is_beyond=is_beyond, is_run=~is_beyond)
     by_signal = split_by(days.collect(), "signal")
     if not by_signal:
         return
-    listed = set(data.of_turbine(CONTROL_CHART_FINDINGS, turbine)["anchor"])
+    settings = data.settings(ControlChartSettings)
     groups: dict[str, list[Chart]] = {}
     yield Heading("Control charts", "control-charts")
     yield Text(
         f"Each day's mean for up to the last {CHARTED.days} days, against its centre line and "
         "the 1, 2 and 3 σ zones of the baseline. "
-        "For a component, the centre line allows for load, weather and the other turbines. "
-        "Neighbouring days are alike, so the milder run rules fire on healthy turbines too.",
+        "For a component, the centre line is what the early warning expects of it. "
+        "Neighbouring days are alike, so the run rules fire on healthy turbines too, "
+        "and no chart puts a line on the watchlist.",
         "quiet",
     )
     for signal in known_signals(by_signal):
         chart = _chart(by_signal[signal.name], signal)
-        if chart.anchor in listed:
+        if signal.component and is_out_of_control(by_signal[signal.name], settings, signal.unit):
             yield chart
         else:
             group = component_label(signal.component or "weather and operation")
@@ -78,7 +80,7 @@ def _chart(days: pl.DataFrame, signal: Signal) -> Chart:
         y_title=f"{shown} ({signal.unit or 'ratio'})",
         caption=f"{until}σ is {sigma:.3g} {signal.unit}".rstrip() + ".",
         layout={"shapes": shapes},
-        anchor=chart_anchor(signal.name),
+        anchor=f"control-{signal.name}",
     )
 
 

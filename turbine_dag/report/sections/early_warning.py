@@ -1,7 +1,6 @@
 """The early warning's own page: alerts, the backtest and the sensitivity test."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 import polars as pl
 
@@ -12,12 +11,13 @@ from turbine_dag.early_warning.tables import (
     ALERTS,
     BACKTEST,
     EARLY_WARNING_SCORES,
-    RESIDUALS,
+    REPAIR_CHECKS,
     SENSITIVITY,
     SENSOR_PROBLEMS,
 )
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.normal_behaviour.tables import RESIDUALS, SISTERS
 from turbine_dag.report import columns
 from turbine_dag.report.blocks import (
     Block,
@@ -31,16 +31,16 @@ from turbine_dag.report.blocks import (
     Text,
 )
 from turbine_dag.report.data import ReportData
+from turbine_dag.report.sections.early_warning_fleet import RECENT
 from turbine_dag.report.sections.early_warning_turbine import (
     alert_rows,
+    repair_rows,
     sensor_rows,
     turbine_blocks,
 )
 from turbine_dag.signals import signal
-from turbine_dag.wording import count, day, first_few, sentence_case
+from turbine_dag.wording import count, first_few, sentence_case
 
-_STALE = timedelta(days=92)
-_RECENT = timedelta(days=21)
 _OUTCOMES = {
     "warned": "Warned",
     "early": "Alerted over 60 days ahead",
@@ -72,6 +72,10 @@ def _blocks(data: ReportData) -> Iterator[Block]:
         yield from _alerts(data)
         yield from _backtest(data)
         yield from _sensitivity(data)
+        yield from _sisters(data)
+    if (checks := data.table(REPAIR_CHECKS)).height:
+        yield Heading("Repairs", "repairs")
+        yield repair_rows(checks)
     if (sensors := data.table(SENSOR_PROBLEMS)).height:
         yield Heading("Sensor problems")
         still_open = sensors["cleared_at"].null_count()
@@ -96,24 +100,34 @@ def _alerts(data: ReportData) -> Iterator[Block]:
 def _blind_spots(data: ReportData) -> list[Block]:
     """No alert is good news only for a turbine that was judged."""
     assert data.latest
-    today = data.latest.date()
-    recent = data.scan(RESIDUALS).filter(pl.col("date") > today - _RECENT).drop_nulls("smoothed")
-    judged = recent.select(pl.col("turbine").unique()).collect()
+    recent = data.scan(RESIDUALS).filter(pl.col("date") > data.latest.date() - RECENT)
+    judged = recent.drop_nulls("smoothed").select(pl.col("turbine").unique()).collect()
     unjudged = data.table(TURBINES).drop_nulls("last_time").join(judged, on="turbine", how="anti")
-    sentences = []
-    if names := sorted(unjudged["turbine"]):
-        sentences.append(
-            f"The early warning could not judge {first_few(names)} in the last "
-            f"{_RECENT.days} days: no production, no model yet, a broken sensor, or weather "
-            "unlike any it has learnt from."
-        )
-    trained = data.table(ALERT_LIMITS)["data_end"][0]
-    if today - trained > _STALE and not data.settings(FarmSettings).train_until:
-        sentences.append(
-            f"The early warning's models have learnt nothing since {day(trained)}. "
-            "Use `turbine-dag run --retrain`, which changes no past alert."
-        )
-    return [Text(" ".join(sentences), "caution")] if sentences else []
+    if unjudged.is_empty():
+        return []
+    sentence = (
+        f"The early warning could not judge {first_few(sorted(unjudged['turbine']))} in the last "
+        f"{RECENT.days} days: no production, no model yet, or a broken sensor."
+    )
+    return [Text(sentence, "caution")]
+
+
+def _sisters(data: ReportData) -> Iterator[Block]:
+    latest = data.table(SISTERS).filter(pl.col("learnt_until") == pl.col("learnt_until").max())
+    if latest.is_empty():
+        return
+    yield Heading("Sisters", "sisters")
+    yield Text(
+        "A turbine is compared only with those of its type, as told by rating and top speed. "
+        "`sisters` under `[early_warning]` in farm.toml overrules this.",
+        "quiet",
+    )
+    types = latest.group_by("turbine_type", maintain_order=True).agg(
+        pl.col("turbine").alias("Turbines"),
+        pl.median("rated_kw").alias("Most power seen (kW)"),
+        pl.median("top_speed_rpm").alias("Top speed (rpm)"),
+    )
+    yield Rows(types.drop("turbine_type"))
 
 
 def _backtest(data: ReportData) -> Iterator[Block]:
@@ -122,12 +136,15 @@ def _backtest(data: ReportData) -> Iterator[Block]:
     rate = figures["false_alerts_per_turbine_year"]
     budget = rate["baseline_value"]
     facts = {f"Unexplained alerts per turbine-year (budget {budget:g})": f"{rate['value']:.1f}"}
-    if share := figures.get("failures_warned_share"):
-        lead, savings = figures["median_lead_days"]["value"], figures["savings"]
+    facts["Lines for each turbine, on average"] = f"{figures['lines_per_turbine']['value']:.2f}"
+    if share := figures.get("failures_listed_share"):
+        savings, failures = figures["savings"], share["events"]
         by_chance, currency = savings["baseline_value"], data.settings(FarmSettings).currency
+        listed = (
+            f"Failures listed two days before (chance: {share['baseline_value'] * failures:.1f})"
+        )
         facts = {
-            "Failures warned of": f"{round(share['value'] * share['events'])} of {share['events']}",
-            "Median lead": "–" if lead is None else f"{lead:.0f} days",
+            listed: f"{round(share['value'] * failures)} of {failures}",
             **facts,
             f"Savings in {currency} (random alerts: {by_chance:,.0f})": f"{savings['value']:,.0f}",
         }
@@ -152,6 +169,7 @@ def _backtest(data: ReportData) -> Iterator[Block]:
             Turbine="turbine",
             Component=columns.component(),
             Outcome=pl.col("outcome").replace(_OUTCOMES),
+            Listed="was_listed",
             Alerted=pl.col("raised_at").dt.date(),
             Failed=pl.col("failed_at").dt.date(),
             **{"Lead (days)": "lead_days", "Saving": "saving"},
@@ -161,14 +179,11 @@ def _backtest(data: ReportData) -> Iterator[Block]:
 
 
 def _sensitivity(data: ReportData) -> Iterator[Block]:
-    limits = data.table(ALERT_LIMITS)
-    if data.latest:
-        limits = limits.filter(pl.col("in_force_from") <= data.latest.date())
-    latest = limits.sort("learnt_until").unique("signal", keep="last")
+    latest = data.table(ALERT_LIMITS).sort("learnt_until").unique("signal", keep="last")
     tests = smallest_caught(data.table(SENSITIVITY)).join(latest, on="signal")
     yield Heading("What would be caught", "sensitivity")
     if tests.is_empty():
-        yield Text("This test takes 60 judged days in a row. Retrain when there are more.")
+        yield Text("This test takes 60 days in a row on which a SCADA signal was judged.")
         return
     yield Text(
         "Drifts that grow steadily for 60 days were added to this farm's own signals, on random "
@@ -182,7 +197,7 @@ def _sensitivity(data: ReportData) -> Iterator[Block]:
             "Smallest drift caught": f"{test['size']:g} {test['unit']}"
             if test["size"]
             else "none of those tried",
-            "Alert limit now": f"{test['excess_limit']:.1f} {signal(test['signal']).unit}",
+            "Limit against its past": f"{test['excess_limit']:.1f} {signal(test['signal']).unit}",
             "Cases": test["cases"],
         }
         for test in tests.sort(

@@ -39,11 +39,13 @@ def _key_figures() -> dict[str, pl.Expr]:
     def total(values: pl.Expr) -> pl.Expr:
         return pl.when(values.count() > 0).then(values.sum())
 
-    is_logged = pl.col("covered_hours") > 0
+    is_logged = pl.col("time_availability").is_not_null() & (pl.col("covered_hours") > 0)
     is_measured = pl.col("energy_availability").is_not_null()
     produced = total(pl.col("covered_produced_kwh").filter(is_measured))
     figures = (
-        1 - pl.col("stopped_hours").sum() / total(pl.col("covered_hours").filter(is_logged)),
+        1
+        - pl.col("stopped_hours").filter(is_logged).sum()
+        / total(pl.col("covered_hours").filter(is_logged)),
         produced / (produced + pl.col("lost_kwh").filter(is_measured).sum()),
         total(pl.col("produced_kwh")) / 1000,
         total(pl.col("lost_kwh").filter(pl.col("produced_kwh").is_not_null())) / 1000,
@@ -68,7 +70,10 @@ def _facts(recent: pl.DataFrame) -> Iterator[Block]:
         first, last = (datetime.strptime(row[end], "%Y-%m") for end in ("first", "last"))
         period = f"{first:%B %Y} to {last:%B %Y}."
         if (logged := f"{row['logged']:.0%}") != "100%":
-            period += f" Availability and losses count only the {logged} that an alarm log covers."
+            period += (
+                f" Availability and losses count only the {logged} that SCADA or an alarm log "
+                "accounts for."
+            )
         yield Text(period, "quiet")
 
 
@@ -116,10 +121,10 @@ def _turbine_output(data: ReportData, turbine: str) -> Iterator[Block]:
             ),
             charts.points(curve["wind_speed_ms"], curve["power_kw"], turbine, "kW", charts.BLUE),
         ]
-        drawn.append(Chart("Measured power curve", traces, "Wind speed (m/s)", "Power (kW)"))
-    if (
-        months := data.of_turbine(AVAILABILITY, turbine).filter(pl.col("covered_hours") > 0)
-    ).height:
+        drawn.append(
+            Chart("Measured power curve", traces, "Wind speed in standard air (m/s)", "Power (kW)")
+        )
+    if (months := data.of_turbine(AVAILABILITY, turbine).drop_nulls("time_availability")).height:
         traces = [
             charts.line(
                 months["month"],

@@ -1,0 +1,126 @@
+"""Every view of every signal and alarm, gathered before the budget decides what is listed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from turbine_dag.early_warning import tables
+from turbine_dag.early_warning.anemometers import (
+    anemometer_drifts,
+    wind_errors,
+    without_misread_wind,
+)
+from turbine_dag.early_warning.directions import direction_steps
+from turbine_dag.early_warning.episodes import COURSE
+from turbine_dag.early_warning.repeats import logged_days, repeating_alarms, troubles
+from turbine_dag.early_warning.sensors import broken_sensors
+from turbine_dag.early_warning.settings import EarlyWarningSettings
+from turbine_dag.early_warning.views import compare
+from turbine_dag.normal_behaviour.fleet import Component, components
+from turbine_dag.normal_behaviour.residuals import residual_rows
+from turbine_dag.normal_behaviour.sensors import sensor_faults
+from turbine_dag.normal_behaviour.tables import RESIDUALS
+from turbine_dag.normal_behaviour.watched import (
+    AMBIENT,
+    DIRECTIONS,
+    POWER,
+    SENSOR,
+    SPEEDS,
+    WIND,
+    runs_of,
+)
+from turbine_dag.schema import Table
+
+Evidence = dict[Table, pl.DataFrame]
+_TABLES = (
+    *(RESIDUALS, tables.COMPARISONS, tables.LATEST_COMPARISONS),
+    *(tables.USUAL_LIMITS, tables.WATCHED_DAYS, tables.SENSOR_SPELLS),
+)
+LOWEST_SCALE = 0.7
+"""However generous the budget, no limit falls below this share."""
+
+_Part = tuple[Table, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The tables of these names. Any may be empty."""
+
+    daily_predictions: pl.DataFrame
+    sensor_days: pl.DataFrame
+    sisters: pl.DataFrame
+    events: pl.DataFrame
+    log_coverage: pl.DataFrame
+
+
+def gather_evidence(
+    sources: Sources, repairs: pl.DataFrame, settings: EarlyWarningSettings
+) -> Evidence:
+    parts = {table: [table.empty()] for table in _TABLES}
+    for table, rows in (*_from_scada(sources, repairs, settings), *_from_log(sources, repairs)):
+        parts[table].append(table.conform(rows))
+    found = {table: pl.concat(frames) for table, frames in parts.items()}
+    found[tables.WATCHED_DAYS] = found[tables.WATCHED_DAYS].unique()
+    return {table: table.conform(rows) for table, rows in found.items()}
+
+
+def _from_scada(
+    sources: Sources, repairs: pl.DataFrame, settings: EarlyWarningSettings
+) -> Iterator[_Part]:
+    days, predictions = sources.sensor_days, sources.daily_predictions
+    for component in components(predictions, days, repairs):
+        yield from _of_component(component, days, settings)
+    read = set(days["read"].explode().unique())
+    for name in sorted(
+        read & {AMBIENT, WIND, POWER, *SPEEDS} - set(predictions["signal"].unique())
+    ):
+        yield tables.SENSOR_SPELLS, broken_sensors(sensor_faults(name, days, predictions.clear()))
+    for name in (name for name in DIRECTIONS if name in days.columns):
+        yield from _kept(direction_steps(name, days, repairs))
+
+
+def _of_component(
+    component: Component, sensor_days: pl.DataFrame, settings: EarlyWarningSettings
+) -> Iterator[_Part]:
+    for faults in component.faults.values():
+        yield tables.SENSOR_SPELLS, broken_sensors(faults)
+    for name, days in component.distances.items():
+        compared = compare(name, component.distances, settings)
+        if name == POWER:
+            errors = wind_errors(days, sensor_days)
+            compared = without_misread_wind(compared, errors)
+            yield from _kept(anemometer_drifts(errors))
+        own = compared.filter(view="own_past", load="all").drop_nulls(["level", "limit"])
+        yield RESIDUALS, residual_rows(days)
+        yield tables.WATCHED_DAYS, own
+        yield tables.USUAL_LIMITS, _usual_limits(own)
+        yield from _kept(compared)
+
+
+def _from_log(sources: Sources, repairs: pl.DataFrame) -> Iterator[_Part]:
+    events, days = troubles(sources.events), logged_days(sources.log_coverage)
+    compared = repeating_alarms(events, days, sources.sisters, repairs)
+    yield from _kept(compared)
+    if events.height:
+        yield tables.WATCHED_DAYS, days.join(events.select("component").unique(), how="cross")
+        alarms = days.with_columns(signal=pl.lit("alarms"), per_unit=0, spread=0, limit=0, slack=0)
+        yield tables.USUAL_LIMITS, _usual_limits(alarms)
+
+
+def _kept(compared: pl.DataFrame) -> Iterator[_Part]:
+    """Most signals never come near a limit, and of those the last day is enough."""
+    is_near = pl.col("level") > LOWEST_SCALE * pl.col("limit")
+    near = compared.filter(is_near).select(SENSOR).unique()
+    yield tables.COMPARISONS, compared.join(near, on=SENSOR, how="semi", maintain_order="left")
+    judged = compared.drop_nulls(["level", "limit"])
+    yield tables.LATEST_COMPARISONS, judged.filter(runs_of(*COURSE).is_last_distinct())
+
+
+def _usual_limits(days: pl.DataFrame) -> pl.DataFrame:
+    unit = pl.col("per_unit").abs().cast(pl.Float64)
+    return days.group_by("signal", month=pl.col("date").dt.month_start()).agg(
+        sigma=(pl.col("spread") * unit).median().round(3),
+        limit=(pl.col("limit") * unit).median().round(3),
+        slack=(pl.col("slack") * unit).median().round(3),
+    )

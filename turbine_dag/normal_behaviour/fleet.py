@@ -1,0 +1,99 @@
+"""From a farm's summaries to its models, and on to each signal's distances from them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import cast
+
+import polars as pl
+
+from turbine_dag.errors import MissingDataError
+from turbine_dag.normal_behaviour.conditions import Conditions, conditions_of
+from turbine_dag.normal_behaviour.editions import edition_days, fit_models, too_little
+from turbine_dag.normal_behaviour.predictions import predict
+from turbine_dag.normal_behaviour.residuals import distances
+from turbine_dag.normal_behaviour.sensors import sensor_faults
+from turbine_dag.normal_behaviour.sisters import group_sisters
+from turbine_dag.normal_behaviour.summaries import Summaries, summarise
+from turbine_dag.normal_behaviour.watched import POWER, component_of
+from turbine_dag.operation.states import operating_states
+from turbine_dag.tables import STEP
+
+NO_REPAIRS = pl.DataFrame(
+    schema={"turbine": pl.String, "component": pl.String, "date": pl.Date, "repairs": pl.Int32}
+)
+
+
+@dataclass(frozen=True)
+class Learnt:
+    models: pl.DataFrame
+    sisters: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Component:
+    """What is known of one component's signals, each by its name."""
+
+    distances: dict[str, pl.DataFrame]
+    faults: dict[str, pl.DataFrame]
+
+
+def summarise_farm(valid: pl.DataFrame) -> tuple[Summaries, date]:
+    """The finished days of a frame of valid values, and the first day that is not finished."""
+    if POWER not in valid.columns or not valid[POWER].count():
+        raise MissingDataError(f"Normal behaviour cannot be modelled without `{POWER}`.")
+    states = operating_states(valid).partition_by("turbine", as_dict=True)
+    turbines = valid.partition_by("turbine", as_dict=True)
+    parts = [summarise(rows, states[name]) for name, rows in turbines.items()]
+    end = (max(own["time"][-1] for own in states.values()) + STEP).date()
+    return Summaries.concat(parts).before(end), end
+
+
+def cuts_of(conditions: Conditions, data_end: date, train_until: date | None) -> list[date]:
+    return edition_days(cast(date, conditions.days["date"].min()), data_end, train_until)
+
+
+def learn(
+    conditions: Conditions,
+    data_end: date,
+    train_until: date | None = None,
+    sisters: Sequence[Sequence[str]] = (),
+) -> Learnt:
+    cuts = cuts_of(conditions, data_end, train_until)
+    models = fit_models(conditions, cuts)
+    if models.is_empty():
+        raise too_little(train_until)
+    return Learnt(models, group_sisters(conditions, cuts, sisters))
+
+
+def predict_farm(
+    summaries: Summaries,
+    data_end: date,
+    train_until: date | None = None,
+    sisters: Sequence[Sequence[str]] = (),
+) -> tuple[Learnt, pl.DataFrame]:
+    """The models, and their `daily_predictions`."""
+    conditions = conditions_of(summaries)
+    learnt = learn(conditions, data_end, train_until, sisters)
+    return learnt, predict(conditions, learnt.models, learnt.sisters)
+
+
+def components(
+    predictions: pl.DataFrame, sensor_days: pl.DataFrame, repairs: pl.DataFrame = NO_REPAIRS
+) -> Iterator[Component]:
+    """One at a time, which bounds the memory. A broken sensor's days are left out."""
+    names = predictions["signal"].unique(maintain_order=True)
+    for component in dict.fromkeys(map(component_of, names)):
+        found = Component({}, {})
+        for name in (name for name in names if component_of(name) == component):
+            bands = predictions.filter(signal=name)
+            found.faults[name] = faults = sensor_faults(name, sensor_days, bands)
+            sound = bands.join(
+                faults.drop_nulls("fault"),
+                on=["turbine", "date"],
+                how="anti",
+                maintain_order="left",
+            )
+            if sound.height and (days := distances(sound, repairs)).height:
+                found.distances[name] = days
+        yield found
