@@ -53,7 +53,7 @@ MEANINGS = {
         | Ambient temperature too low | Sturmabschaltung | Eisansatz | Arrêt givre | Vent trop fort
         | Parada por viento alto | Vento forte | 大风停机 | 叶片结冰""",
     ("requested", "stop"): """
-        Low noise stop level 2 | Stopped from tower base panel | Shadow stop | Curtailment stop
+        Low noise stop level 2 | Shadow stop | Curtailment stop
         | Turbine stopped : SCADA (bird and bat protection) | Stop by grid operator
         | Manual stop - remote | Fledermausabschaltung | Fernstopp | Arrêt chiroptères
         | Parada remota | Paragem remota | 远程停机 | 限电停机""",
@@ -61,6 +61,7 @@ MEANINGS = {
         Power limitation | Noise reduced operation | Leistungsbegrenzung | Bridage acoustique
         | Limitación de potencia | 限功率运行""",
     ("maintenance", "stop"): """
+        Stopped from tower base panel |
         Maintenance | Manual stop | Service key active | Wartung | Arrêt pour maintenance
         | Mantenimiento preventivo | Manutenção programada | 定期维护 | 手动停机""",
     ("standby", "stop"): """

@@ -9,7 +9,7 @@ from turbine_dag.report.headlines import empty_watchlist, silence
 def report_data(tmp_path, make_farm, build_farm):
     def of(scada):
         (make_farm(tmp_path) / "scada" / "a.csv").write_text(f"turbine,time,power_kw\n{scada}")
-        build_farm(tmp_path, "control_charts")
+        build_farm(tmp_path, "residuals")
         farm = Farm.open(tmp_path)
         return ReportData(farm.lake.scan, farm.sections)
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from turbine_dag.signals import COMPONENTS, component_label, registry
+from turbine_dag.signals import COMPONENTS, component_label, signal
 from turbine_dag.wording import sentence_case
 
 
@@ -16,8 +16,8 @@ def alarm_code() -> pl.Expr:
 
 
 def signal_label() -> pl.Expr:
-    labels = {name: sentence_case(entry.label) for name, entry in registry().items()}
-    return pl.col("signal").replace(labels)
+    """Also of a farm's own temperatures, which the registry does not list."""
+    return pl.col("signal").map_elements(lambda name: sentence_case(signal(name).label), pl.String)
 
 
 def score(metric: str, column: str = "value") -> pl.Expr:

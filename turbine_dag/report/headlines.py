@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from turbine_dag.control_charts.tables import CONTROL_CHARTS
 from turbine_dag.downtime.clock_advice import clock_advice
 from turbine_dag.downtime.tables import LOG_ALIGNMENT, LOG_DISAGREEMENTS, RAN_THROUGH, UNLOGGED
+from turbine_dag.early_warning.tables import WATCHED_DAYS
 from turbine_dag.events.tables import UNCLASSIFIED_ALARMS
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import INPUT_NOTES, SOURCE_FILES, TURBINES
 from turbine_dag.marts.tables import LOST_ENERGY
+from turbine_dag.normal_behaviour.tables import RESIDUALS
 from turbine_dag.report.data import ReportData
-from turbine_dag.signals import known_signals
 from turbine_dag.tables import (
     ANALYSIS_STATUS,
     DAILY_AGGREGATES,
@@ -66,14 +66,18 @@ def data_summary(data: ReportData) -> list[str]:
 
 
 def could_judge(data: ReportData) -> bool:
-    """Whether any component's own signal had enough data for a chart."""
-    charted = data.scan(CONTROL_CHARTS).select(pl.col("signal").unique()).collect()["signal"]
-    return any(signal.component for signal in known_signals(charted))
+    """Whether any component's own signal has been held against its model."""
+    judged = data.scan(RESIDUALS).filter(
+        pl.col("smoothed").is_not_null(), pl.col("signal") != "power_kw"
+    )
+    return not judged.head(1).collect().is_empty()
 
 
 def empty_watchlist(data: ReportData) -> str:
     """Why there is nothing on it. Having nothing to go on is not the same as all being well."""
     if data.table(TURBINES)["last_time"].is_null().all():
+        if data.table(WATCHED_DAYS).height:
+            return "No alarm repeats unusually now. Without SCADA data, no more can be judged."
         return "Empty: without SCADA data, no component's condition can be judged."
     if not could_judge(data):
         return "Empty: no component has enough readings for its condition to be judged."
