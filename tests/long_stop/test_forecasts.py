@@ -17,6 +17,7 @@ from turbine_dag.long_stop.rules import key_codes, learn_key_codes, mine_event_r
 from turbine_dag.long_stop.survival import fit_survival
 from turbine_dag.modelling.networks import has_keras
 from turbine_dag.simulator.farm import simulate_farm
+from turbine_dag.simulator.shared_causes import null_logs
 
 CUT = datetime(2022, 3, 1, tzinfo=UTC)
 
@@ -82,18 +83,16 @@ def test_changing_the_log_after_a_time_changes_nothing_before_it(farm, record, r
     assert not untested.is_trusted and {score.value for score in untested.scores} == {None}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.soak) for n in range(1, 11))]
+    ("seeds", "allowed"),
+    [pytest.param(2, 0, marks=pytest.mark.slow), pytest.param(30, 2, marks=pytest.mark.soak)],
 )
-def test_long_stops_that_nothing_announces_show_no_rule_and_no_skill(record_of, seed):
-    record = record_of(
-        simulate_farm(16, 730, seed, plant=["sudden_long_stop"], dirty=False).events,
-        min_test_stops=3,
-    )
-    assert not mine_event_rules(record)["is_finding"].any()
-    test = backtest_survival(record)
-    assert not test.is_trusted and test.scores[0].value is not None
+def test_farms_that_stop_together_show_no_rule_and_no_skill(record_of, seeds, allowed):
+    records = [record_of(null_logs(6, 1095, seed)[1]) for seed in range(seeds)]
+    assert sum((mine_event_rules(r)["q_value"] <= 0.05).any() for r in records) <= allowed
+    tests = [backtest_survival(record) for record in records]
+    assert sum(test.is_trusted for test in tests) <= allowed
+    assert sum(test.scores[0].value is not None for test in tests) >= 0.8 * seeds
 
 
 def test_a_healthy_farm_gives_reasons(record_of):

@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from turbine_dag.long_stop.backtest import concordance_of
+from turbine_dag.long_stop.backtest import concordance_of, independent_blocks
 from turbine_dag.long_stop.operation import daily_moments, six_features, without_outliers
 from turbine_dag.long_stop.periods import COUNTER, periods_from_counter
-from turbine_dag.long_stop.record import at_risk, daily_outlooks
+from turbine_dag.long_stop.record import at_risk, count_stops, daily_outlooks
 from turbine_dag.long_stop.rules import transactions
 from turbine_dag.long_stop.settings import LongStopSettings
 from turbine_dag.long_stop.short_stops import short_stop_rule
@@ -102,6 +102,21 @@ def test_a_stops_own_alarms_are_not_among_its_precursors(record_of):
     windows = transactions(record_of(log(*stops)))
     assert windows.drop_nulls("consequent")["items"].to_list() == [["Pitch fault"]]
     assert windows.height == 2 + 4
+
+
+def test_an_outage_of_the_whole_farm_is_one_case_and_one_block(record_of):
+    logs = (log((50.5 + n / 24, 120)).with_columns(turbine=pl.lit(f"T{n}")) for n in range(6))
+    record = record_of(pl.concat(logs))
+    days = at_risk(daily_outlooks(record, []))
+    assert record.long_stops.height == 6
+    assert transactions(record)["consequent"].count() == count_stops(days) == 1
+    blocks, is_near = independent_blocks(days, 30), days["is_seen"] & (days["wait_days"] <= 30)
+    assert len(set(blocks[is_near])) == 1 and not set(blocks[is_near]) & set(blocks[~is_near])
+    assert len(set(blocks[~is_near])) <= 4
+
+
+def test_windows_are_compared_within_a_turbines_season(record_of):
+    assert transactions(record_of(log(days=180)))["stratum"].n_unique() == 3
 
 
 def test_the_rival_is_kaplan_meier():

@@ -81,6 +81,19 @@ def test_controls_are_times_of_that_month_when_the_turbine_could_have_failed():
     coverage = pl.DataFrame([("T1", march(3), march(31))], LOG_COVERAGE.dtypes, orient="row")
     farm = FarmSettings(train_until=date(2021, 3, 20))
 
-    times = with_control_times(cases_of(failure), pl.concat([failure, service]), coverage, farm)
+    cases = cases_of(failure)
+    times = with_control_times(cases, cases, pl.concat([failure, service]), coverage, farm)
 
     assert times.filter("is_control")["time"].to_list() == [march(d) for d in (4, 6, 8, 12, 16, 18)]
+
+
+def test_without_a_log_no_failure_is_a_control_for_itself_or_another():
+    entries = {"turbine": "T1", "time": [march(2), march(12), march(19)], "component": "yaw"}
+    logbook = FAILURES.conform(pl.DataFrame(entries | {"downtime_hours": [None, None, 80.0]}))
+    entries = failure_entries(logbook, STOPPAGES.empty(), SETTINGS)
+    cases, no_log = independent_cases(entries, SETTINGS), (STOPPAGES.empty(), LOG_COVERAGE.empty())
+
+    times = with_control_times(cases, entries, *no_log, FarmSettings())
+
+    days = times.filter("is_control", case=0)["time"].dt.day().to_list()
+    assert days == [4, 6, 8, 10, 14, 16, 18, 24, 26, 28, 30]

@@ -20,6 +20,7 @@ from turbine_dag.diagnosis.trees import (
     with_labels,
 )
 from turbine_dag.errors import MissingDataError
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.modelling.scores import Score, Statistic, block_interval, mean_of, score_frame
 from turbine_dag.modelling.splits import forward_cut
 from turbine_dag.signals import signal
@@ -81,9 +82,8 @@ def _forward_scores(
     tested = _with_predictions(models, later.drop_nulls(features))
     if tested.is_empty():
         return
-    truth, spells = tested["is_abnormal"].to_numpy(), abnormal_spells(tested).height
-    month = pl.struct("turbine", pl.col("date").dt.month_start()).rank("dense")
-    months = tested.select(month).to_series().to_numpy()
+    truth, months = tested["is_abnormal"].to_numpy(), tested["date"].dt.month_start().to_numpy()
+    spells = count_incidents(abnormal_spells(tested)["first"])
     bearing = signal(features[0])
     limit = _best_limit(past[bearing.name].to_numpy(), past["is_abnormal"].to_numpy())
     rivals = {

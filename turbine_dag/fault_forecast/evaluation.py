@@ -22,6 +22,7 @@ from turbine_dag.fault_forecast.source import Source
 from turbine_dag.fault_forecast.tables import FAULT_CALIBRATION, FAULT_ONSETS, FAULT_VERDICT
 from turbine_dag.fault_forecast.timeline import Timelines, count_onsets
 from turbine_dag.fault_forecast.training import TrainedModels
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
 from turbine_dag.modelling.scores import Score
 from turbine_dag.tables import STEP
@@ -54,8 +55,8 @@ class _Tuned:
 
     threshold: float
     calibration: Calibration
-    merit: tuple[int, float]
-    """Onsets warned of within the allowance of false warnings, then average precision."""
+    merit: tuple[float, float]
+    """Incidents warned of within the allowance of false warnings, then average precision."""
 
 
 def evaluate_models(
@@ -83,9 +84,10 @@ def _forward(
     to_choose, to_test = count_onsets(validation.rows), count_onsets(test.rows)
     if not classifiers or to_choose < _FEWEST_TO_CALIBRATE or validation.rows["onset"].all():
         reason = (
-            f"Too few faults began from normal running to make a forecast: {models.onsets} before "
-            f"{day(plan.validation_start)} to learn from ({settings.min_training_faults} are "
-            f"needed), and {to_choose} from then to {day(plan.test_start)} to choose a model by "
+            f"Too few faults began from normal running to make a forecast: "
+            f"{count(models.onsets, 'incident')} before {day(plan.validation_start)} to learn from "
+            f"({settings.min_training_faults} are needed), and {to_choose} from then to "
+            f"{day(plan.test_start)} to choose a model by "
             f"({_FEWEST_TO_CALIBRATE} are needed). {_RETRAIN}"
         )
         return Evaluation([withheld_score("forward", to_test, reason)], reason, reason)
@@ -162,23 +164,21 @@ def _tune(rows: pl.DataFrame, scores: Floats, settings: FaultForecastSettings) -
     actual, weights = rows["onset"].to_numpy(), rows["weight"].to_numpy()
     platt = LogisticRegression(solver="newton-cholesky").fit(scores[:, None], actual, weights)
     calibration = Calibration(float(platt.coef_[0, 0]), float(platt.intercept_[0]))
-    merit = warnings.warned(threshold), average_precision_of(actual, scores)(weights)
+    merit = warnings.recall(threshold), average_precision_of(actual, scores)(weights)
     return _Tuned(threshold, calibration, merit)
 
 
 def _paper(source: Source, plan: Plan, models: TrainedModels, test: Sample) -> list[Score]:
-    """Its independent events are the stoppages, of any cause, that hold scored fault rows."""
+    """Its independent events are the incidents, of any cause, that hold scored fault rows."""
     settings, rows, classifiers = source.settings, test.rows, models.classifiers["state"]
     stops = source.stoppages.select("turbine", start=pl.col("start_time").dt.truncate(STEP)).sort(
         "start"
     )
-    faults = (
+    faults = count_incidents(
         rows.filter("state")
         .select("turbine", pl.col("time") + settings.horizon)
         .join_asof(stops, left_on="time", right_on="start", by="turbine", check_sortedness=False)
-        .select("turbine", "start")
-        .unique()
-        .height
+        .get_column("start")
     )
     if too_few := _too_few(faults, "with a fault alarm", plan, settings):
         return [withheld_score("paper", faults, too_few)]
@@ -195,6 +195,6 @@ def _too_few(faults: int, did: str, plan: Plan, settings: FaultForecastSettings)
     if faults >= settings.min_test_faults:
         return None
     return (
-        f"Too few faults to score: {count(faults, 'stop')} {did} since {day(plan.test_start)}, and "
-        f"{settings.min_test_faults} are needed. {_RETRAIN}"
+        f"Too few faults to score: {count(faults, 'incident')} {did} since {day(plan.test_start)}, "
+        f"and {settings.min_test_faults} are needed. {_RETRAIN}"
     )

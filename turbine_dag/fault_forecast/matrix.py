@@ -26,7 +26,7 @@ class LagMatrix:
     """How many of the columns are lags. The others are trends."""
     drawn_from: int
     onsets: int
-    """How many faults from normal running its rows lead up to."""
+    """How many incidents of faults from normal running its rows lead up to."""
 
 
 def build_lag_matrices(

@@ -11,10 +11,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from turbine_dag.modelling.incidents import incident_starts
 from turbine_dag.modelling.scores import Interval, block_interval
 
 Floats = NDArray[np.float64]
 _WEEK = timedelta(weeks=1)
+_ALIKE = ("turbine", "month")
 
 
 def confusion(actual: NDArray, forecast: NDArray, weights: Floats) -> dict[str, float]:
@@ -48,8 +50,9 @@ def average_precision_of(actual: NDArray, scores: Floats) -> Callable[[Floats], 
 
 
 def daily_interval(statistic: Callable[[Floats], float], rows: pl.DataFrame) -> Interval:
-    """A bootstrap over whole days, since one storm or one bad day trips several turbines."""
-    days = rows["time"].dt.date().rank("dense").to_numpy().astype(np.intp) - 1
+    """A bootstrap over whole days of the farm. An incident's run-ups go with the day it began."""
+    times = incident_starts(rows["onset_time"]).fill_null(rows["time"])
+    days = times.dt.date().rank("dense").to_numpy().astype(np.intp) - 1
     weights, each_day = rows["weight"].to_numpy(), np.unique(days)
     return block_interval(
         lambda drawn: statistic(weights * np.bincount(drawn, minlength=len(each_day))[days]),
@@ -62,28 +65,53 @@ class Warnings:
     """One model's scores, gathered by what a warning would have meant."""
 
     onsets: pl.DataFrame
-    """`turbine`, `onset_time` and the highest `score` in the horizon before it."""
-    quiet: Floats
-    """The highest score of each slot, one horizon long, among rows that no fault followed.
-    A turbine's warnings within one slot count as one."""
+    """`turbine`, `month`, `incident` and the highest `score` in the horizon before each."""
+    quiet: pl.DataFrame
+    """`turbine`, `month` and the highest `score` of each slot, one horizon long, among rows that
+    no fault followed. A turbine's warnings within one slot count as one."""
     slots_per_week: float
 
     def threshold(self, false_per_week: float) -> float:
         """The lowest score above which no more false warnings than that are raised."""
         share = min(false_per_week / self.slots_per_week, 1)
-        return float(np.quantile(self.quiet, 1 - share, method="higher"))
+        return float(np.quantile(self.quiet["score"].to_numpy(), 1 - share, method="higher"))
 
-    def warned(self, threshold: float) -> int:
-        return int((self.onsets["score"] > threshold).sum())
+    @property
+    def incidents(self) -> int:
+        return self.onsets["incident"].n_unique()
+
+    def recall(self, threshold: float) -> float:
+        """The share of incidents warned of. One that was in part counts as that part."""
+        return _mean_of_incidents(self.onsets, pl.col("score") > threshold)
+
+    def false_share(self, threshold: float) -> float:
+        """The share of quiet slots with a warning."""
+        return float((self.quiet["score"].to_numpy() > threshold).mean())
 
     def chance(self, threshold: float) -> float:
-        """The share of onsets that as many warnings would catch at random times."""
-        return float((self.quiet > threshold).mean())
+        """The recall of as many warnings at random times of the same turbine and month.
+
+        Knowing which turbine trips most, or in which season, is no forecast of the hour.
+        """
+        rates = self.quiet.group_by(_ALIKE).agg(rate=(pl.col("score") > threshold).mean())
+        onsets = self.onsets.join(rates, on=_ALIKE, how="left", maintain_order="left")
+        return _mean_of_incidents(onsets, pl.col("rate").fill_null(self.false_share(threshold)))
 
 
 def gather_warnings(rows: pl.DataFrame, scores: Floats, horizon: timedelta) -> Warnings:
     """From rows in which the turbine ran normally."""
-    rows, highest = rows.with_columns(score=scores), pl.col("score").max()
-    onsets = rows.filter("onset").group_by("turbine", "onset_time").agg(highest)
-    slots = rows.filter(~pl.col("onset")).group_by("turbine", pl.col("time").dt.truncate(horizon))
-    return Warnings(onsets, slots.agg(highest)["score"].sort().to_numpy(), _WEEK / horizon)
+    rows = rows.with_columns(score=scores)
+
+    def highest(some: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
+        grouped = some.group_by("turbine", time=time).agg(pl.col("score").max())
+        return grouped.sort("time", "turbine").with_columns(month=pl.col("time").dt.truncate("1mo"))
+
+    onsets = highest(rows.filter("onset"), pl.col("onset_time"))
+    quiet = highest(rows.filter(~pl.col("onset")), pl.col("time").dt.truncate(horizon))
+    incident = incident_starts(onsets["time"])
+    return Warnings(onsets.with_columns(incident=incident), quiet, _WEEK / horizon)
+
+
+def _mean_of_incidents(onsets: pl.DataFrame, value: pl.Expr) -> float:
+    shares = onsets.group_by("incident", maintain_order=True).agg(share=value.mean())
+    return float(shares["share"].to_numpy().mean())

@@ -21,15 +21,15 @@ def judge(scores: Mapping[str, Score], test_start: datetime) -> tuple[bool, str]
     """A model has skill if both its warnings and its ranking of the hours beat chance."""
     recall, precision = scores["onset_recall"], scores["average_precision"]
     assert recall.events and recall.value is not None and recall.baseline_value is not None
-    warned = round(recall.value * recall.events)
+    warned = int(recall.value * recall.events + 1e-9)
     is_trusted = bool(
         binom.sf(warned - 1, recall.events, recall.baseline_value) < _SIGNIFICANCE
         and (precision.low or 0) > (precision.baseline_value or 0)
     )
     return is_trusted, (
         f"The forecast {'beats' if is_trusted else 'does not beat'} chance. Tested from "
-        f"{day(test_start)}, it warned of {warned} of {count(recall.events, 'fault')} that "
-        f"began from normal running ({recall.value:.0%}), at "
+        f"{day(test_start)} on {count(recall.events, 'incident')} that began from normal running, "
+        f"it warned of {recall.value:.0%}, at "
         f"{scores['false_warnings_per_turbine_week'].value:.1f} false warnings per turbine-week. "
         f"As many warnings at random would catch {recall.baseline_value:.1%}."
     )

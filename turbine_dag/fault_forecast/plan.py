@@ -12,8 +12,9 @@ from turbine_dag.events.spans import merge_spans
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.tables import STEP
-from turbine_dag.wording import day
+from turbine_dag.wording import count, day
 
 _TRAINING_SHARE, _VALIDATION_SHARE = 0.70, 0.15
 
@@ -103,11 +104,11 @@ def plan_periods(
         .select(time="start_time")
         .filter(plan.is_training)
     )
-    if known.height < settings.min_training_faults:
+    if (incidents := count_incidents(known["time"])) < settings.min_training_faults:
         raise MissingDataError(
-            f"Too few faults to learn from: the log has {known.height} with SCADA data before "
-            f"{day(plan.validation_start)}, and {settings.min_training_faults} are needed. "
-            "Add a longer record."
+            f"Too few faults to learn from: the log has {count(incidents, 'incident')} with SCADA "
+            f"data before {day(plan.validation_start)}, and {settings.min_training_faults} are "
+            "needed. Add a longer record."
         )
     return plan
 

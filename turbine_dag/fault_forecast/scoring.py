@@ -15,7 +15,7 @@ from turbine_dag.fault_forecast.metrics import (
     gather_warnings,
 )
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
-from turbine_dag.modelling.scores import Score, share_interval
+from turbine_dag.modelling.scores import Interval, Score, block_interval, mean_of, share_interval
 
 TASK = "fault_forecast"
 
@@ -49,21 +49,19 @@ def forward_scores(
     is_running = rows["onset"].is_not_null().to_numpy()
     running = rows.filter(is_running)
     warnings = gather_warnings(running, scores[is_running], settings.horizon)
-    onsets, warned = warnings.onsets.height, warnings.warned(threshold)
-    score = partial(Score, TASK, model, "forward", events=onsets, note=note)
+    incidents, recall = warnings.incidents, warnings.recall(threshold)
+    score = partial(Score, TASK, model, "forward", events=incidents, note=note)
 
-    chance, slots, weekly = warnings.chance(threshold), len(warnings.quiet), warnings.slots_per_week
-    low, high = share_interval(round(chance * slots), slots)
-    yield score(
-        "onset_recall", warned / onsets, "random warnings", chance, *share_interval(warned, onsets)
-    )
+    interval: Interval = share_interval(recall * incidents, incidents)
+    yield score("onset_recall", recall, "random warnings", warnings.chance(threshold), *interval)
+    weekly, is_warned = warnings.slots_per_week, warnings.quiet["score"] > threshold
+    days = warnings.quiet["time"].dt.epoch("d").to_numpy()
     yield score(
         "false_warnings_per_turbine_week",
-        chance * weekly,
+        warnings.false_share(threshold) * weekly,
         "persistence",
         0,
-        low * weekly,
-        high * weekly,
+        *block_interval(mean_of(is_warned.to_numpy() * weekly), days),
     )
 
     actual, weights = running["onset"].to_numpy(), running["weight"].to_numpy()

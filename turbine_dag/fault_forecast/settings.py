@@ -26,7 +26,7 @@ class FaultForecastSettings(Section):
     """The warning threshold allows this many for each turbine on the validation period."""
     min_training_faults: int = Field(10, ge=5)
     """With fewer faults to learn from, no model is trained. For the forecast in use, only
-    those that began from normal running count."""
+    those that began from normal running count. An incident counts once."""
     min_test_faults: int = Field(5, ge=3)
     """With fewer faults in the test period, a reason is given in place of scores."""
 

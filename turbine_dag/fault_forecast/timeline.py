@@ -15,6 +15,7 @@ import polars.selectors as cs
 from numpy.typing import NDArray
 
 from turbine_dag.events.spans import is_within
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.tables import STEP
 
 
@@ -95,5 +96,5 @@ def build_timeline(
 
 
 def count_onsets(rows: pl.DataFrame) -> int:
-    """How many faults from normal running some rows lead up to."""
-    return rows.filter("onset").select("turbine", "onset_time").unique().height
+    """How many incidents of faults from normal running some rows lead up to."""
+    return count_incidents(rows["onset_time"])

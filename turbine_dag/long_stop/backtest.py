@@ -14,6 +14,7 @@ from turbine_dag.long_stop.record import Record, at_risk, count_stops, daily_out
 from turbine_dag.long_stop.rules import learn_key_codes
 from turbine_dag.long_stop.survival import fit_survival
 from turbine_dag.long_stop.tables import HORIZON_DAYS
+from turbine_dag.modelling.incidents import incident_starts
 from turbine_dag.modelling.scores import Score, Statistic, block_interval, mean_of
 from turbine_dag.wording import count, day
 
@@ -61,8 +62,8 @@ def backtest_survival(record: Record, training_end: datetime | None = None) -> B
         stops = count_stops(rows.filter("is_hit"))
         if stops < fewest or np.isnan(usual):
             reason = (
-                f"The {horizon}-day forecast is untested: {count(stops, 'long stop')} since "
-                f"{day(cut)} could be scored. It takes {fewest}, and over {horizon} days of "
+                f"The {horizon}-day forecast is untested: {count(stops, 'separate long stop')} "
+                f"since {day(cut)} could be scored. It takes {fewest}, and over {horizon} days of "
                 "record on each side of that date."
             )
             scores.append(_score(f"brier_{horizon}d", None, RIVAL, events=stops, note=reason))
@@ -92,9 +93,13 @@ def concordance_of(chances: NDArray, wait_days: NDArray, is_hit: NDArray) -> Sta
     return concordance
 
 
-def spells(days: pl.DataFrame) -> NDArray:
-    """Numbers the runs of days that wait for the same stop: the independent units of a test."""
-    return days.select(pl.struct("turbine", "spell_start").rle_id()).to_series().to_numpy()
+def independent_blocks(days: pl.DataFrame, horizon: int) -> NDArray:
+    """Numbers the units of a test, each of which spans all turbines: the days within `horizon`
+    of one incident, or else the other days of one stretch that long."""
+    incident = incident_starts(days["next_stop"]).dt.epoch("s")
+    is_near = pl.col("is_seen") & (pl.col("wait_days") <= horizon)
+    stretch = pl.col("time").dt.epoch("d") // horizon
+    return days.select(pl.when(is_near).then(-incident).otherwise(stretch)).to_series().to_numpy()
 
 
 def _horizon_scores(rows: pl.DataFrame, horizon: int, usual: float, stops: int) -> Iterator[Score]:
@@ -111,7 +116,7 @@ def _horizon_scores(rows: pl.DataFrame, horizon: int, usual: float, stops: int) 
         "concordance": (concordance_of(chances, rows["wait_days"].to_numpy(), is_hit), 0.5),
     }
     for name, (statistic, rival) in figures.items():
-        low, high = block_interval(statistic, spells(rows))
+        low, high = block_interval(statistic, independent_blocks(rows, horizon))
         value = statistic(np.arange(rows.height))
         yield _score(f"{name}_{horizon}d", value, RIVAL, rival, low, high, stops)
 
@@ -129,7 +134,7 @@ def _judge(scores: dict[str, Score], cut: datetime) -> tuple[bool, str]:
     beats = "beats" if is_trusted else "does not clearly beat" if is_ahead else "does not beat"
     return is_trusted, (
         f"The forecast {beats} the farm's usual "
-        f"waiting times. Tested from {day(cut)} on {count(brier.events or 0, 'long stop')}, its "
-        f"30-day Brier score is {brier.value:.3f} against {brier.baseline_value:.3f} (lower is "
-        f"better), and its concordance {order.value:.2f} against 0.50."
+        f"waiting times. Tested from {day(cut)} on {count(brier.events or 0, 'separate long stop')}, "
+        f"its 30-day Brier score is {brier.value:.3f} against {brier.baseline_value:.3f} (lower "
+        f"is better), and its concordance {order.value:.2f} against 0.50."
     )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from turbine_dag.errors import MissingDataError
-from turbine_dag.long_stop.backtest import TASK, spells
+from turbine_dag.long_stop.backtest import TASK, independent_blocks
 from turbine_dag.long_stop.hybrid import MOST_BINS, Hybrid, fit_hybrid
 from turbine_dag.long_stop.operation import (
     CHANNELS,
@@ -24,6 +24,7 @@ from turbine_dag.long_stop.operation import (
 from turbine_dag.long_stop.record import Record, at_risk, count_stops, daily_outlooks
 from turbine_dag.long_stop.rules import learn_key_codes
 from turbine_dag.long_stop.survival import require_stops
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
 from turbine_dag.modelling.scores import Score, block_interval, mean_of
 from turbine_dag.signals import signal
@@ -84,7 +85,7 @@ def forecast_bins(
     if not turbines:
         raise MissingDataError(f"{_COMPARISON} needs SCADA data.")
     settings, learnable = record.settings, record.until(training_end)
-    require_stops(learnable.long_stops.height, settings)
+    require_stops(count_incidents(learnable.long_stops["start_time"]), settings)
     if not has_keras():
         raise MissingDataError(f"{_COMPARISON} was left out. {INSTALL_DEEP}")
     cut = record.test_start(training_end)
@@ -149,7 +150,7 @@ def _trials(
     ) + (f" Without {', '.join(absent)}." if absent else "")
     is_scarce = learnt < settings.min_training_stops or tested < settings.min_test_stops
     stops = count_stops(scored.rows.filter(is_within))
-    x, scored_x, blocks = drawn.windows(), scored.windows(), spells(scored.rows)
+    x, scored_x, blocks = drawn.windows(), scored.windows(), independent_blocks(scored.rows, span)
     for number in range(2, MOST_BINS + 1):
         score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=stops)
         bins, actual = drawn.bins(number, span), scored.bins(number, span)

@@ -9,6 +9,7 @@ import polars as pl
 from turbine_dag.events.spans import is_within
 from turbine_dag.long_stop.periods import classify_periods
 from turbine_dag.long_stop.settings import LongStopSettings
+from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.modelling.splits import forward_cut
 
 _TRAINING_SHARE = 0.6
@@ -132,8 +133,8 @@ def at_risk(outlooks: pl.DataFrame) -> pl.DataFrame:
 
 
 def count_stops(outlooks: pl.DataFrame) -> int:
-    """How many long stops some days lead up to."""
-    return outlooks.select("turbine", "next_stop").drop_nulls().unique().height
+    """How many long stops some days lead up to, those of one incident counting once."""
+    return count_incidents(outlooks["next_stop"])
 
 
 def _count_since(rows: pl.DataFrame, marks: pl.DataFrame, start: str) -> pl.Series:

@@ -8,6 +8,7 @@ from turbine_dag.errors import MissingDataError
 from turbine_dag.long_stop.record import Record, nearest
 from turbine_dag.long_stop.tables import EVENT_RULES, KEY_CODES
 from turbine_dag.mining.rules import Search, mine_rules
+from turbine_dag.modelling.incidents import incident_starts
 from turbine_dag.wording import count
 
 LONG_STOP = "long stop"
@@ -24,7 +25,8 @@ def transactions(record: Record) -> pl.DataFrame:
     """The codes of each window, laid end to end backwards from each long stop.
 
     The paper mines only what comes before long stops, where any common code looks like a
-    precursor. The windows that no long stop ends are the comparison.
+    precursor. The comparison is the turbine's windows of the same season that no long stop ends.
+    Of an incident only the first stop is a case, since the others' logs would repeat its own.
     """
     window, spans = record.settings.precursor_window, record.settled_spans()
     starts = pl.concat(
@@ -52,6 +54,11 @@ def transactions(record: Record) -> pl.DataFrame:
             consequent=pl.when(pl.col("end") == pl.col("next_stop")).then(pl.lit(LONG_STOP)),
         )
     )
+    stop = pl.when(pl.col("consequent").is_not_null()).then("end").alias("incident")
+    windows = windows.sort("end", "turbine")
+    incident = incident_starts(windows.select(stop).to_series())
+    windows = windows.filter(incident.is_null() | incident.is_first_distinct())
+    season = pl.col("end").dt.month() % 12 // 3
     is_telling = (pl.col("category") != "information") | pl.col("is_warning")
     events = record.events.filter(is_telling).select("turbine", "code", time="start_time")
     items = (
@@ -63,7 +70,11 @@ def transactions(record: Record) -> pl.DataFrame:
     return (
         windows.join(items, on=["turbine", "start"], how="left")
         .sort("turbine", "start")
-        .select(pl.col("items").fill_null([]), "consequent", stratum="turbine")
+        .select(
+            pl.col("items").fill_null([]),
+            "consequent",
+            stratum=pl.format("{} {}", season, "turbine"),
+        )
     )
 
 
@@ -74,7 +85,7 @@ def mine_event_rules(record: Record) -> pl.DataFrame:
     windows, settings = transactions(record), record.settings
     if (stops := windows["consequent"].count()) < _FEWEST_STOPS:
         raise MissingDataError(
-            f"Too few long stops for event rules: {count(stops, 'stop')} of over "
+            f"Too few long stops for event rules: {count(stops, 'separate stop')} of over "
             f"{settings.long_hours:g} hours came after {settings.precursor_days} logged days "
             f"without one, and {_FEWEST_STOPS} are needed."
         )

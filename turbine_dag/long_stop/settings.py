@@ -50,7 +50,7 @@ class LongStopSettings(Section):
     budget: Literal["quick", "thorough"] = "quick"
     """`thorough` trains the network on four times the rows, for five times the epochs."""
     min_training_stops: int = Field(8, ge=3)
-    """With fewer long stops to learn from, no model is trained."""
+    """With fewer long stops to learn from, no model is trained. An incident counts once."""
     min_test_stops: int = Field(5, ge=3)
     """With fewer long stops in the test period, a reason is given in place of scores."""
 

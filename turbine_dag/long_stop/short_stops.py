@@ -4,6 +4,7 @@ import polars as pl
 
 from turbine_dag.long_stop.record import Record, nearest
 from turbine_dag.long_stop.tables import SHORT_STOP_RULE
+from turbine_dag.modelling.incidents import count_incidents
 
 _LIMIT_DAYS = (14, 30, 45)
 
@@ -37,6 +38,7 @@ def short_stop_rule(record: Record) -> pl.DataFrame:
         return periods.select(
             days=days,
             long_stops=is_long.sum(),
+            incidents=count_incidents(record.long_stops["start_time"]),
             accuracy=(fires & is_soon).filter(is_long).mean(),
             firings=(is_checkable & fires).sum(),
             precision=is_followed.filter(is_checkable & fires).mean(),

@@ -50,6 +50,7 @@ SHORT_STOP_RULE = Table(
     [
         Column("days", pl.Int64, "The limit between the last short stop and the long one."),
         Column("long_stops", pl.Int64, "How many long stops there were.", minimum=0),
+        Column("incidents", pl.Int64, "The same, counting each incident once.", minimum=0),
         share(
             "accuracy",
             "Share of them that met the rule: the figure of the paper's Table 3.",
@@ -67,7 +68,7 @@ SHORT_STOP_RULE = Table(
 EVENT_RULES = Table(
     "event_rules",
     "One row for each set of codes that is commoner before long stops than at other times. "
-    "An observation is one turbine over `precursor_days`.",
+    "An observation is one turbine over `precursor_days`, and an incident is one case.",
     [
         Column("rank", pl.Int64, "Rules with q up to 0.05 by lift, then the rest by q.", minimum=1),
         *MINED_RULE_COLUMNS,

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 from numpy.typing import NDArray
-from scipy.stats import binomtest
+from scipy.stats import norm, t
 
 from turbine_dag.tables import MODEL_SCORES
 
@@ -39,12 +39,13 @@ def score_frame(scores: Iterable[Score]) -> pl.DataFrame:
     return frame.with_columns(cs.float().fill_nan(None))
 
 
-def share_interval(hits: int, total: int) -> tuple[float, float]:
-    """Wilson's 95 % interval for a share of independent events."""
+def share_interval(hits: float, total: int) -> tuple[float, float]:
+    """Wilson's 95 % interval for a share of independent events, which may be hits in part."""
     if total == 0:
         return 0.0, 1.0
-    interval = binomtest(hits, total).proportion_ci(method="wilson")
-    return float(interval.low), float(interval.high)
+    z = float(norm.ppf(0.975))
+    middle, reach = hits + z**2 / 2, z * (hits * max(total - hits, 0) / total + z**2 / 4) ** 0.5
+    return max((middle - reach) / (total + z**2), 0), min((middle + reach) / (total + z**2), 1)
 
 
 def mean_of(values: NDArray) -> Statistic:
@@ -52,7 +53,10 @@ def mean_of(values: NDArray) -> Statistic:
 
 
 def block_interval(statistic: Statistic, blocks: NDArray, draws: int = 200) -> Interval:
-    """A 95 % bootstrap interval for rows that are independent only between `blocks`."""
+    """A 95 % bootstrap interval for rows that are independent only between `blocks`.
+
+    Plain percentiles are too narrow for few blocks, so they are widened by Student's t.
+    """
     _, block_of_row, sizes = np.unique(blocks, return_inverse=True, return_counts=True)
     if len(sizes) < 2:
         return None, None
@@ -61,5 +65,7 @@ def block_interval(statistic: Statistic, blocks: NDArray, draws: int = 200) -> I
     values = np.array([statistic(np.concatenate([rows[i] for i in pick])) for pick in picks])
     if np.isnan(values).mean() > 0.5:
         return None, None
-    low, high = np.nanquantile(values, [0.025, 0.975])
+    freedom = len(sizes) - 1
+    tail = norm.cdf(t.ppf(0.025, freedom) * np.sqrt(len(sizes) / freedom))
+    low, high = np.nanquantile(values, [tail, 1 - tail])
     return float(low), float(high)

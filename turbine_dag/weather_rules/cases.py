@@ -5,8 +5,9 @@ from datetime import timedelta
 import polars as pl
 
 from turbine_dag.errors import MissingDataError
-from turbine_dag.events.spans import is_within, number_bursts
+from turbine_dag.events.spans import SPAN, is_within, number_bursts
 from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.modelling.incidents import INCIDENT, incident_starts
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
 from turbine_dag.weather_rules.tables import SEASONS
 
@@ -38,7 +39,10 @@ def failure_entries(
 def independent_cases(
     entries: pl.DataFrame, settings: WeatherRuleSettings, timezone: str = "UTC"
 ) -> pl.DataFrame:
-    """One numbered `case` for each incident, and for each storm: the first failure of each."""
+    """For each component, one numbered `case` for each incident: its first failure.
+
+    A failure that recurs soon after its repair belongs to the same one.
+    """
     hours = pl.col("downtime_hours")
     spans = entries.sort(entries.columns).with_columns(
         start_time="time", end_time=pl.col("time") + pl.duration(hours=hours.fill_null(0))
@@ -55,7 +59,7 @@ def independent_cases(
             )
             .sort("time", "turbine")
         )
-        storm = _number_storms(incidents["time"], timedelta(hours=settings.storm_hours))
+        storm = incident_starts(incidents["time"], timedelta(hours=settings.storm_hours))
         cases.append(
             incidents.with_columns(pl.col("entries").sum().over(storm)).filter(
                 storm.is_first_distinct()
@@ -76,13 +80,18 @@ def independent_cases(
 
 
 def with_control_times(
-    cases: pl.DataFrame, stoppages: pl.DataFrame, coverage: pl.DataFrame, farm: FarmSettings
+    cases: pl.DataFrame,
+    entries: pl.DataFrame,
+    stoppages: pl.DataFrame,
+    coverage: pl.DataFrame,
+    farm: FarmSettings,
 ) -> pl.DataFrame:
     """`case`, turbine, time and `is_control`: each failure, and its turbine at the same time of
     day on every second day of the same month.
 
     That is a time-stratified case-crossover design (Janes, Sheppard and Lumley 2005). A control
-    must be a time at which the failure could have happened and been recorded.
+    must be a time at which the failure could have happened and been recorded: so not
+    during a stoppage, nor one of `entries`, which lasts a day if nothing says how long.
     """
     time = pl.col("time")
     shifts = pl.DataFrame({"days": [days for days in range(-30, 31, 2) if days]})
@@ -92,7 +101,10 @@ def with_control_times(
         .filter(time.dt.month() == pl.col("month"))
         .sort("turbine", "time", "case")
     )
-    could_fail = ~is_within(controls.select("turbine", "time"), stoppages)
+    lasted = pl.duration(seconds=pl.col("downtime_hours") * 3600).fill_null(INCIDENT)
+    failed = entries.select("turbine", start_time=time - _LOGBOOK_SLACK, end_time=time + lasted)
+    down = pl.concat([stoppages.select(SPAN), failed.filter(entries["source"] == "logbook")])
+    could_fail = ~is_within(controls.select("turbine", "time"), down)
     if (cases["source"] == "stoppages").all():
         could_fail &= is_within(controls.select("turbine", "time"), coverage)
     if farm.training_end:
@@ -122,13 +134,3 @@ def _with_downtime(failures: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame
             )
         )
     )
-
-
-def _number_storms(times: pl.Series, within: timedelta) -> pl.Series:
-    """A storm runs from its first failure. Chaining would join all of a large farm's into one."""
-    numbers, number, start = [], 0, times[0]
-    for time in times:
-        if time - start > within:
-            number, start = number + 1, time
-        numbers.append(number)
-    return pl.Series(numbers)

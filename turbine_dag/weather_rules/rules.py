@@ -52,7 +52,7 @@ def mine_weather_rules(
     source = entries["source"][0]
     independent = independent_cases(entries, settings, farm.timezone)
     _require_enough(independent.height, "", source, settings)
-    times = with_control_times(independent, stoppages, coverage, farm)
+    times = with_control_times(independent, entries, stoppages, coverage, farm)
     times, windows = _comparable(times, read_windows(times, scada, weather, settings))
     controls = times.group_by("case").agg(controls=pl.col("is_control").sum())
     cases = independent.join(controls, on="case", maintain_order="left")

@@ -138,7 +138,7 @@ def _forward(data: ReportData) -> Iterator[Block]:
         return
     recall, precision = "onset_recall", "average_precision"
     shares = {
-        "Faults warned of": score(recall),
+        "Incidents warned of": score(recall),
         **interval(recall),
         "By chance": score(recall, "baseline_value"),
     }
@@ -149,7 +149,7 @@ def _forward(data: ReportData) -> Iterator[Block]:
     }
     table = scores.group_by(_MODEL).agg(**shares, **rate, **precisions)
     rows = Rows(
-        table.sort("Faults warned of", "Model", descending=True),
+        table.sort("Incidents warned of", "Model", descending=True),
         dict.fromkeys(shares, ".1%")
         | dict.fromkeys(rate, ".1f")
         | dict.fromkeys(precisions, ".3f"),

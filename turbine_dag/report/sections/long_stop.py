@@ -171,7 +171,7 @@ def _survival(data: ReportData) -> Iterator[Block]:
             metric.str.replace(r"_\d+d$", ""), Days=metric.str.extract(r"(\d+)d$").cast(pl.Int64)
         )
         .group_by("Days")
-        .agg(**{"Long stops": score("brier", "events")}, **figures)
+        .agg(Incidents=score("brier", "events"), **figures)
         .sort("Days")
     )
     text = (
