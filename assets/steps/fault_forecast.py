@@ -23,9 +23,10 @@ from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.modelling.networks import NETWORK_LIBRARIES
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.quality.settings import QualitySettings
-from turbine_dag.tables import FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
+from turbine_dag.tables import EVENTS, FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
 
 from ..given import Given
+from ..past import past_rating, past_spans, past_turbines
 from ..step import Asset, Output, step
 
 FAULT_IMPUTER = StoredModel(
@@ -37,7 +38,10 @@ FAULT_MODELS = StoredModel(
     "fault_models", "Every classifier, for both targets.", libraries=NETWORK_LIBRARIES
 )
 FAULT_FORECASTER = StoredModel(
-    "fault_forecaster", "The model in use, with its calibration.", libraries=NETWORK_LIBRARIES
+    "fault_forecaster",
+    "The model in use, with its calibration.",
+    revision=2,
+    libraries=NETWORK_LIBRARIES,
 )
 
 _SOURCE = (RAW_SCADA, FAULT_LABELS, STOPPAGES, TURBINES)
@@ -56,21 +60,24 @@ def _source(given: Given) -> Source:
         given.read(STOPPAGES),
         given.settings(FaultForecastSettings),
         given.settings(QualitySettings),
+        given.settings(FarmSettings).training_end,
+        past_rating(given),
     )
 
 
-@_stage(writes=[FAULT_IMPUTER], reads=[*_SOURCE, LOG_COVERAGE, FAULT_SPANS], trains=True)
+@_stage(writes=[FAULT_IMPUTER], reads=[*_SOURCE, LOG_COVERAGE, EVENTS, FAULT_SPANS], trains=True)
 def fault_imputer(given: Given) -> Output:
     """Cut the record into training, validation and test, and fit MICE imputation."""
     from turbine_dag.fault_forecast.plan import plan_periods
 
     source, end = _source(given), given.settings(FarmSettings).training_end
-    coverage, faults = given.require(LOG_COVERAGE), given.read(FAULT_SPANS)
-    plan = plan_periods(source.turbines, coverage, faults, source.settings, end)
+    given.require(LOG_COVERAGE)
+    coverage, faults = past_spans(given, LOG_COVERAGE), given.read(FAULT_SPANS)
+    plan = plan_periods(past_turbines(given), coverage, faults, source.settings, end)
 
     from turbine_dag.fault_forecast.imputation import fit_imputer
 
-    return Output({FAULT_IMPUTER: (plan, fit_imputer(source, plan))})
+    return Output({FAULT_IMPUTER: (plan, fit_imputer(source, plan, source.settings))})
 
 
 @_stage(writes=[FAULT_SIGNALS], reads=[*_SOURCE, FAULT_IMPUTER], trains=True)
@@ -171,7 +178,8 @@ def fault_risk(given: Given) -> Output:
     from turbine_dag.fault_forecast.forecaster import current_risk, raised_risks
 
     forecaster = given.model(FAULT_FORECASTER)
-    risk = current_risk(forecaster, _source(given).latest())
+    risk = current_risk(forecaster, _source(given).latest(), verdicts["is_trusted"][0])
     return Output(
-        {FAULT_RISK: risk, FAULT_FORECAST_FINDINGS: raised_risks(forecaster, risk)}, missing=missing
+        {FAULT_RISK: risk, FAULT_FORECAST_FINDINGS: raised_risks(forecaster, risk, verdicts)},
+        missing=missing,
     )

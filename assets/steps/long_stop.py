@@ -27,11 +27,12 @@ from turbine_dag.long_stop.tables import (
 )
 from turbine_dag.modelling.networks import NETWORK_LIBRARIES
 from turbine_dag.modelling.store import StoredModel
-from turbine_dag.quality.flags import largest_rating, valid_values
+from turbine_dag.quality.flags import valid_values
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA
 
 from ..given import Given
+from ..past import past_rating
 from ..step import Output, step
 
 LONG_STOP_SURVIVAL = StoredModel("long_stop_survival", "The survival model in use.")
@@ -97,7 +98,7 @@ def event_rules(given: Given) -> Output:
     """Mine the codes that precede long stops."""
     from turbine_dag.long_stop.rules import key_codes, mine_event_rules
 
-    record = _record(given).until(given.settings(FarmSettings).training_end)
+    record = _record(given).learnable(given.settings(FarmSettings).training_end)
     rules = mine_event_rules(record)
     return Output({EVENT_RULES: rules, KEY_CODES: key_codes(record, rules)})
 
@@ -115,7 +116,7 @@ def long_stop_survival(given: Given) -> Output:
 
     record, end = _record(given), given.settings(FarmSettings).training_end
     codes = {*given.read(KEY_CODES)["code"], *record.settings.key_codes}
-    model, test = fit_survival(record.until(end), sorted(codes)), backtest_survival(record, end)
+    model, test = fit_survival(record.learnable(end), sorted(codes)), backtest_survival(record, end)
     return Output(
         {
             LONG_STOP_SURVIVAL: model,
@@ -136,7 +137,7 @@ def long_stop_network(given: Given) -> Output:
     from turbine_dag.long_stop.bins import forecast_bins
     from turbine_dag.modelling.scores import score_frame
 
-    rating = largest_rating(given.read(TURBINES))
+    rating = past_rating(given)
 
     def read_scada(turbine: str) -> pl.DataFrame:
         scada = _read_signals(given, turbine, *SIGNALS)

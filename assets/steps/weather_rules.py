@@ -6,12 +6,13 @@ import polars as pl
 
 from turbine_dag.downtime.tables import LABELLED_SPANS, STOPPAGE_CAUSES
 from turbine_dag.farm.settings import FarmSettings
-from turbine_dag.tables import FAILURES, VALID_SCADA, WEATHER
+from turbine_dag.tables import EVENTS, FAILURES, VALID_SCADA, WEATHER
 from turbine_dag.weather_rules import tables
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
 from turbine_dag.weather_rules.windows import SIGNALS
 
 from ..given import Given
+from ..past import past_spans
 from ..step import Output, step
 
 _READINGS = pl.selectors.by_name(SIGNALS, require_all=False)
@@ -30,7 +31,7 @@ def _scada_by_turbine(given: Given) -> Iterator[pl.DataFrame]:
         tables.WEATHER_LEVELS,
         tables.WEATHER_CONDITIONS,
     ],
-    reads=[FAILURES, STOPPAGE_CAUSES, LABELLED_SPANS, VALID_SCADA, WEATHER],
+    reads=[FAILURES, STOPPAGE_CAUSES, LABELLED_SPANS, EVENTS, VALID_SCADA, WEATHER],
     settings=[WeatherRuleSettings, FarmSettings],
     analysis="weather_rules",
     trains=True,
@@ -42,7 +43,7 @@ def weather_rules(given: Given) -> Output:
     mined = mine_weather_rules(
         given.read(FAILURES),
         given.read(STOPPAGE_CAUSES),
-        given.read(LABELLED_SPANS),
+        past_spans(given, LABELLED_SPANS),
         _scada_by_turbine(given),
         given.scan(WEATHER).select("time", _READINGS).collect(),
         given.settings(WeatherRuleSettings),

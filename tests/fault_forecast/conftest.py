@@ -40,7 +40,7 @@ class Frames:
     def run_stages(self, training_end):
         source, settings = self.source, self.source.settings
         plan = plan_periods(source.turbines, self.coverage, self.faults, settings, training_end)
-        imputer = fit_imputer(source, plan)
+        imputer = fit_imputer(source, plan, source.settings)
         signals = select_signals(source, plan, imputer, settings)
         tests = check_stationarity(source, plan, imputer, signals)
         _, inputs = select_lags(source, plan, imputer, tests, settings)

@@ -38,7 +38,7 @@ def fitted(farm, frames_of):
     frames = frames_of(farm.scada, farm.events, min_training_faults=5, window_hours=3)
     source = frames.source
     plan = plan_periods(source.turbines, frames.coverage, frames.faults, source.settings)
-    imputer = fit_imputer(source, plan)
+    imputer = fit_imputer(source, plan, source.settings)
     tests = pl.DataFrame(
         {"signal": ["converter_temp_c", "power_kw"], "is_differenced": [True, False]}
     )

@@ -25,7 +25,7 @@ def test_copies_within_a_block_do_not_narrow_an_interval():
     assert repeated == pytest.approx(once)
 
 
-@pytest.mark.parametrize(("train_until", "cut"), [(None, 7), (4, 4), (11, 7)])
+@pytest.mark.parametrize(("train_until", "cut"), [(None, 7), (4, 4), (11, 11), (12, 7)])
 def test_testing_starts_at_train_until_if_the_record_reaches_it(train_until, cut):
     end = train_until and START + timedelta(train_until)
     assert forward_cut(START, START + timedelta(10), 0.7, end) == START + timedelta(cut)

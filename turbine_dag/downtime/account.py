@@ -1,7 +1,7 @@
 """Puts the log and SCADA together. Either may be empty."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -10,16 +10,19 @@ from turbine_dag.downtime.observed import observe
 from turbine_dag.downtime.reconcile import check_alarms, unlogged_stops, with_observed_ends
 from turbine_dag.downtime.tables import LOG_DISAGREEMENTS, RAN_THROUGH, STOPPAGE_CAUSES, UNLOGGED
 from turbine_dag.downtime.unjudged import month_spans, sifted_months, unplaced_months
+from turbine_dag.events.coverage import last_line_before
 from turbine_dag.events.settings import EventSettings
 from turbine_dag.events.spans import (
     END,
     HOURS,
     SPAN,
     START,
+    before,
     by_month,
     merge_spans,
     number_bursts,
     overlaps,
+    spliced,
     stop_spans,
     without,
 )
@@ -47,8 +50,12 @@ def account_for_time(
     state_spans: pl.DataFrame | None = None,
     settings: EventSettings | None = None,
     alarm_codes: pl.DataFrame | None = None,
+    training_end: datetime | None = None,
 ) -> Account:
-    """`alarm_codes` says which unclassified alarms SCADA has shown to be harmless."""
+    """`alarm_codes` says which unclassified alarms SCADA has shown to be harmless.
+
+    Whether the time before `training_end` is labelled is judged by its own lines alone.
+    """
     state_spans = STATE_SPANS.empty() if state_spans is None else state_spans
     seen = observe(state_spans)
     alarms, ran = check_alarms(with_observed_ends(stop_spans(events, coverage), seen), seen)
@@ -68,6 +75,12 @@ def account_for_time(
     unplaced = unplaced_months(events, coverage, logged, alarm_codes)
     sifted = sifted_months(state_spans)
     told = without(coverage, month_spans(unplaced))
+    learnable = told
+    if training_end is not None:
+        last = last_line_before(events, training_end)
+        past = before(coverage, last)
+        unplaced_then = unplaced_months(before(events, last), past, logged, alarm_codes)
+        learnable = spliced(without(past, month_spans(unplaced_then)), told, last)
     watched = without(seen.watched, month_spans(sifted))
     unexplained = unlogged.filter(category=UNEXPLAINED).select(SPAN)
     return Account(
@@ -77,7 +90,7 @@ def account_for_time(
         _disagreements(overlaps(unexplained, coverage), ran),
         pl.concat([unplaced, sifted]),
         accounted=_accounted(pl.concat([told, watched]), stoppages),
-        labelled=without(told, unexplained),
+        labelled=without(learnable, unexplained),
     )
 
 

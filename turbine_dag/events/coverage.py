@@ -1,11 +1,20 @@
 """When each turbine's alarms were being logged. Outside those spans its state is unknown."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import cast
 
 import polars as pl
 
 from turbine_dag.events.settings import EventSettings
-from turbine_dag.events.spans import END, SPAN, START, merge_spans, overlaps, without
+from turbine_dag.events.spans import (
+    END,
+    SPAN,
+    START,
+    merge_spans,
+    overlaps,
+    spliced,
+    without,
+)
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.tables import LOG_COVERAGE
 
@@ -16,13 +25,16 @@ _FEWEST_SILENCES = 20
 _HABIT = timedelta(days=7)  # One troubled weekend in a quiet log does not show what is usual.
 
 
-def find_log_coverage(lines: pl.DataFrame, settings: EventSettings | None = None) -> pl.DataFrame:
+def find_log_coverage(
+    lines: pl.DataFrame, settings: EventSettings | None = None, training_end: datetime | None = None
+) -> pl.DataFrame:
     """`log_coverage`, from lines with turbine, start_time, end_time and, if several, their file.
 
     A file covers every turbine that it names from its first line to its last, except where the
     whole farm is silent for too long, or the turbine for far longer than is usual for it. Exports
     are cut by start time, so an end long after the last line does not show that logging went on.
-    A stop still covers its own turbine to its end.
+    A stop still covers its own turbine to its end. The time before `training_end` is judged by its
+    own lines alone.
     """
     settings = settings or EventSettings()
     start, end = pl.col("start_time"), pl.col("end_time")
@@ -33,18 +45,32 @@ def find_log_coverage(lines: pl.DataFrame, settings: EventSettings | None = None
         file=pl.col("file") if "file" in lines.columns else pl.lit(0),
         status=pl.col("status") if "status" in lines.columns else pl.lit(None, pl.String),
     )
-    logged = lines.with_columns(end.clip(upper_bound=start + _TRUSTED_END))
-    files = logged.group_by("file").agg(pl.col("turbine").unique(), start.min(), end.max())
+    covered = _covered(lines, settings)
+    if training_end is not None and (lines["start_time"] < training_end).any():
+        last = last_line_before(lines, training_end)
+        past = lines.filter(start <= last).with_columns(end.clip(upper_bound=last))
+        covered = spliced(_covered(past, settings), covered, last)
+    return LOG_COVERAGE.conform(covered)
+
+
+def last_line_before(lines: pl.DataFrame, end: datetime) -> datetime:
+    """How far the log was known to reach at `end`; only later lines show that it went on."""
+    return cast(datetime | None, lines.filter(START.lt(end))["start_time"].max()) or end
+
+
+def _covered(lines: pl.DataFrame, settings: EventSettings) -> pl.DataFrame:
+    logged = lines.with_columns(END.clip(upper_bound=START + _TRUSTED_END))
+    files = logged.group_by("file").agg(pl.col("turbine").unique(), START.min(), END.max())
     exported = merge_spans(files.explode("turbine"), timedelta(days=settings.days_between_files))
     heard = merge_spans(
         logged.with_columns(turbine=pl.lit("")), timedelta(days=settings.max_silence_days)
     )
     both = overlaps(exported.with_columns(name="turbine", turbine=pl.lit("")), heard)
-    both = both.select(pl.col("name").alias("turbine"), start, end)
+    both = both.select(pl.col("name").alias("turbine"), START, END)
     may_be_stop = pl.col("status").str.contains("(?i)stop").fill_null(True)
-    long_stops = lines.filter(may_be_stop, end > start + _TRUSTED_END).select(SPAN)
+    long_stops = lines.filter(may_be_stop, END > START + _TRUSTED_END).select(SPAN)
     covered = without(both, _own_silences(logged, exported))
-    return LOG_COVERAGE.conform(merge_spans(pl.concat([covered, long_stops, logged.select(SPAN)])))
+    return merge_spans(pl.concat([covered, long_stops, logged.select(SPAN)]))
 
 
 def without_blind_spans(coverage: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:

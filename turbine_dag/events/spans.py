@@ -112,6 +112,17 @@ def without(spans: pl.DataFrame, holes: pl.DataFrame) -> pl.DataFrame:
     return overlaps(spans, holes.select("turbine", start_time=END, end_time=next_start))
 
 
+def before(spans: pl.DataFrame, end: datetime) -> pl.DataFrame:
+    """The spans that begin before `end`, cut off there."""
+    return spans.filter(START.lt(end)).with_columns(END.clip(upper_bound=end))
+
+
+def spliced(earlier: pl.DataFrame, later: pl.DataFrame, at: datetime) -> pl.DataFrame:
+    """The time that `earlier` holds up to `at`, and that `later` holds from then on."""
+    rest = later.filter(END.ge(at)).with_columns(START.clip(lower_bound=at))
+    return merge_spans(pl.concat([before(earlier, at).select(SPAN), rest.select(SPAN)]))
+
+
 def by_month(spans: pl.DataFrame) -> pl.DataFrame:
     """Each span once for every `month` that it touches, cut to that month."""
     start = pl.col("month")

@@ -11,6 +11,8 @@ Grid = Mapping[str, Sequence[Any]]
 class Budget:
     study_turbines: int
     """The imputer, the signals and the lags are fitted on at most this many turbines."""
+    study_rows: int
+    """For the imputer, and for each target's Extra Trees."""
     lag_features: int
     training_rows: int
     """For each of the two targets."""
@@ -41,6 +43,7 @@ _THESIS_NETWORK: Grid = {
 BUDGETS = {
     "quick": Budget(
         study_turbines=12,
+        study_rows=4_500,
         lag_features=700,
         training_rows=3_000,
         scored_rows=36_000,
@@ -62,6 +65,7 @@ BUDGETS = {
     # Tables 3.12 to 3.15 of the thesis, whose AdaBoost has the one learning rate of 1e-5.
     "thorough": Budget(
         study_turbines=40,
+        study_rows=12_000,
         lag_features=1_700,
         training_rows=10_000,
         scored_rows=72_000,

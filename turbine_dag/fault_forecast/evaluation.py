@@ -1,7 +1,6 @@
 """Chooses and calibrates a model on the validation period, and tests all on what follows."""
 
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -20,7 +19,7 @@ from turbine_dag.fault_forecast.scoring import forward_scores, paper_scores, wit
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.source import Source
 from turbine_dag.fault_forecast.tables import FAULT_CALIBRATION, FAULT_ONSETS, FAULT_VERDICT
-from turbine_dag.fault_forecast.timeline import Timelines, count_onsets
+from turbine_dag.fault_forecast.timeline import count_onsets
 from turbine_dag.fault_forecast.training import TrainedModels
 from turbine_dag.modelling.incidents import count_incidents
 from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
@@ -41,11 +40,12 @@ class Evaluation:
     """None if there were too few onsets to train or choose one."""
     onsets: pl.DataFrame = field(default_factory=FAULT_ONSETS.empty)
     calibration: pl.DataFrame = field(default_factory=FAULT_CALIBRATION.empty)
+    is_trusted: bool = False
 
     def summary(self) -> pl.DataFrame:
         """`fault_verdict`."""
-        used = (self.forecaster.model, self.forecaster.is_trusted) if self.forecaster else None
-        row = (*(used or (None, False)), self.verdict, self.missing)
+        model = self.forecaster.model if self.forecaster else None
+        row = (model, self.is_trusted, self.verdict, self.missing, main_component(self.onsets))
         return pl.DataFrame([row], schema=FAULT_VERDICT.dtypes, orient="row")
 
 
@@ -63,7 +63,7 @@ def evaluate_models(
     source: Source, plan: Plan, inputs: Inputs, models: TrainedModels
 ) -> Evaluation:
     """Both protocols. Each that has too few faults gives its reason, and the other still runs."""
-    validation, test = _draw_periods(source, plan, inputs, source.settings)
+    validation, test = _draw_periods(source, plan, inputs)
     with threadpool_limits(1):
         paper = _paper(source, plan, models, test)
         result = _forward(source, plan, inputs, models, validation, test)
@@ -126,16 +126,12 @@ def _forward(
         probability=forecaster.calibration(tested[best]),
     ).drop_nulls("onset")
     onsets = onset_outcomes(forecasts, source.stoppages)
-    forecaster = replace(
-        forecaster, is_trusted=is_trusted, verdict=verdict, component=main_component(onsets)
-    )
-    return Evaluation(scores, verdict, None, forecaster, onsets, reliability(forecasts))
+    return Evaluation(scores, verdict, None, forecaster, onsets, reliability(forecasts), is_trusted)
 
 
-def _draw_periods(
-    timelines: Timelines, plan: Plan, inputs: Inputs, settings: FaultForecastSettings
-) -> tuple[Sample, Sample]:
+def _draw_periods(source: Source, plan: Plan, inputs: Inputs) -> tuple[Sample, Sample]:
     """Whole run-ups to faults, and whole slots of the other rows."""
+    settings = source.settings
     limit, onset = BUDGETS[settings.budget].scored_rows, pl.col("onset")
     slot = pl.col("time").dt.truncate(settings.horizon)
 
@@ -146,16 +142,17 @@ def _draw_periods(
         ]
 
     is_stopped = plan.is_testing & onset.is_null() & pl.col("any_fault").is_not_null()
-    start = plan.validation_start - timedelta(hours=settings.window_hours) - settings.horizon
-    samples = draw_samples(
-        (timelines(turbine, start, None) for turbine in plan.turbines),
-        {
-            "validation": running(plan.is_validating),
-            "test": [*running(plan.is_testing), Stratum(is_stopped, limit // 4)],
-        },
-        inputs,
+    tested = source.turbines.drop_nulls("last_time")["turbine"].sort().to_list()
+    test_strata = [*running(plan.is_testing), Stratum(is_stopped, limit // 4)]
+    validation = (
+        source(t, plan.validation_start - settings.reach, plan.validation_end)
+        for t in plan.turbines
     )
-    return samples["validation"], samples["test"]
+    test = (source(turbine, plan.test_start - settings.reach, None) for turbine in tested)
+    return (
+        draw_samples(validation, {"rows": running(plan.is_validating)}, inputs)["rows"],
+        draw_samples(test, {"rows": test_strata}, inputs)["rows"],
+    )
 
 
 def _tune(rows: pl.DataFrame, scores: Floats, settings: FaultForecastSettings) -> _Tuned:

@@ -34,6 +34,8 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Forecaster:
+    """It holds nothing from the test period: that is in `fault_verdict`."""
+
     model: str
     inputs: Inputs
     classifiers: dict[str, Classifier]
@@ -42,17 +44,15 @@ class Forecaster:
     threshold: float
     usual_probability: float
     horizon_minutes: int
-    is_trusted: bool = False
-    verdict: str = "Not tested."
-    component: str = "other"
-    """Where most of the faults that it foresaw were, or `other`."""
 
     def scores(self, x: NDArray) -> NDArray[np.float64]:
         with threadpool_limits(1):  # On a busy machine, threads would wait on each other.
             return score_all(self.classifiers, x)[self.model]
 
 
-def current_risk(forecaster: Forecaster, timelines: Iterable[Timeline]) -> pl.DataFrame:
+def current_risk(
+    forecaster: Forecaster, timelines: Iterable[Timeline], is_trusted: bool
+) -> pl.DataFrame:
     """`fault_risk`, from the last row of each timeline."""
     latest, features = [], []
     for timeline in timelines:
@@ -68,12 +68,12 @@ def current_risk(forecaster: Forecaster, timelines: Iterable[Timeline]) -> pl.Da
             usual_probability=forecaster.usual_probability,
             is_warning=is_running & pl.Series(scores > forecaster.threshold),
             model=pl.lit(forecaster.model),
-            is_trusted=forecaster.is_trusted,
+            is_trusted=is_trusted,
         )
     )
 
 
-def raised_risks(forecaster: Forecaster, risk: pl.DataFrame) -> pl.DataFrame:
+def raised_risks(forecaster: Forecaster, risk: pl.DataFrame, verdict: pl.DataFrame) -> pl.DataFrame:
     """Findings for the watchlist: current, clear warnings from a model that beat chance."""
     issued, horizon = pl.col("issued_at"), timedelta(minutes=forecaster.horizon_minutes)
     raised = risk.filter(
@@ -89,10 +89,10 @@ def raised_risks(forecaster: Forecaster, risk: pl.DataFrame) -> pl.DataFrame:
     ]
     return FAULT_FORECAST_FINDINGS.conform(
         raised.with_columns(
-            component=pl.lit(forecaster.component),
+            component=pl.lit(verdict["component"][0]),
             reason=pl.Series(reasons, dtype=pl.String),
             evidence=pl.lit("forecast"),
-            trust=pl.lit(forecaster.verdict),
+            trust=pl.lit(verdict["verdict"][0]),
             score="probability",
             since=issued,
             anchor=pl.lit(ANCHOR),

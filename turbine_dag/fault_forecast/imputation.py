@@ -9,12 +9,13 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from turbine_dag.errors import MissingDataError
+from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.plan import Plan
+from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.tables import FAULT_FLAG
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
 from turbine_dag.signals import signal
 
-_ROWS = 6_000
 _ROUNDS = 4
 _MIN_COVERAGE = 0.5
 _PENALTY = 0.001
@@ -55,10 +56,11 @@ class Imputer:
         return z[:, columns] - np.column_stack(expected)
 
 
-def fit_imputer(timelines: Timelines, plan: Plan) -> Imputer:
+def fit_imputer(timelines: Timelines, plan: Plan, settings: FaultForecastSettings) -> Imputer:
     """Fit on evenly spaced training rows. Counters, directions and empty signals are left out."""
+    limit = BUDGETS[settings.budget].study_rows
     parts = [
-        present.gather_every(max(1, present.height * len(plan.studied) // _ROWS))
+        present.gather_every(max(1, present.height * len(plan.studied) // limit))
         for timeline in plan.training(timelines, plan.studied)
         if (present := timeline.signals.filter(timeline.rows["has_data"])).height
     ]

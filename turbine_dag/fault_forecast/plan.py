@@ -13,6 +13,7 @@ from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
 from turbine_dag.modelling.incidents import count_incidents
+from turbine_dag.modelling.splits import reaches
 from turbine_dag.tables import STEP
 from turbine_dag.wording import count, day
 
@@ -22,10 +23,12 @@ _TRAINING_SHARE, _VALIDATION_SHARE = 0.70, 0.15
 @dataclass(frozen=True)
 class Plan:
     turbines: list[str]
+    """Those with data to learn from. Any turbine is tested."""
     studied: list[str]
     """Those on which the imputer, the signals and the lags are fitted."""
     edges: list[str]
-    """Where training, validation and testing start. As text, which stores with its zone."""
+    """Where training and validation start, validation ends and testing starts.
+    As text, which stores with its zone."""
     horizon_minutes: int
 
     @property
@@ -38,6 +41,10 @@ class Plan:
 
     @property
     def test_start(self) -> datetime:
+        return datetime.fromisoformat(self.edges[-1])
+
+    @property
+    def validation_end(self) -> datetime:
         return datetime.fromisoformat(self.edges[2])
 
     @property
@@ -46,7 +53,7 @@ class Plan:
 
     @property
     def is_validating(self) -> pl.Expr:
-        return self._between(self.validation_start, self.test_start)
+        return self._between(self.validation_start, self.validation_end)
 
     @property
     def is_testing(self) -> pl.Expr:
@@ -78,7 +85,7 @@ def plan_periods(
     If the data reaches `training_end`, testing starts there, and what comes before is cut 70/15.
     `faults` is `fault_spans`, and serves only to stop early on a farm with too few.
     """
-    if turbines["last_time"].is_null().all():
+    if turbines["first_time"].is_null().all():
         raise no_source("scada", "SCADA data")
     spans = (
         coverage.join(turbines.drop_nulls("last_time"), on="turbine")
@@ -89,6 +96,14 @@ def plan_periods(
         )
         .filter(pl.col("start") < pl.col("end"))
     )
+    if training_end is not None:
+        spans = spans.filter(pl.col("start") < training_end)
+        spans = spans.with_columns(pl.col("end").clip(upper_bound=training_end))
+        if spans.is_empty():
+            raise MissingDataError(
+                f"No time before train_until ({day(training_end)}) has both SCADA data and an "
+                "alarm log. Add an earlier log, or move [farm] train_until."
+            )
     if spans.is_empty():
         raise MissingDataError("Needs an alarm log for the same turbines and times as SCADA data.")
     edges = _edges(spans, training_end)
@@ -119,18 +134,12 @@ def _edges(spans: pl.DataFrame, training_end: datetime | None) -> list[datetime]
     begun, ended = (np.searchsorted(np.sort(edge), knots[:-1], "right") for edge in (starts, ends))
     covered = np.append(0, np.cumsum((begun - ended) * np.diff(knots)))
     learnable = covered[-1] * (_TRAINING_SHARE + _VALIDATION_SHARE)
-    test_start = np.interp(learnable, covered, knots)
-    if training_end is not None and training_end.timestamp() <= knots[-1]:
-        test_start = training_end.timestamp()
-        learnable = np.interp(test_start, knots, covered)
-        if learnable == 0:
-            raise MissingDataError(
-                f"No time before train_until ({day(training_end)}) has both SCADA data and an "
-                "alarm log. Add an earlier log, or move [farm] train_until."
-            )
+    validation_end = test_start = np.interp(learnable, covered, knots)
+    if training_end is not None and reaches(datetime.fromtimestamp(knots[-1], UTC), training_end):
+        learnable, validation_end, test_start = covered[-1], knots[-1], training_end.timestamp()
     training = learnable * _TRAINING_SHARE / (_TRAINING_SHARE + _VALIDATION_SHARE)
     step = STEP.total_seconds()
     return [
         datetime.fromtimestamp(round(seconds) // step * step, UTC)
-        for seconds in (knots[0], np.interp(training, covered, knots), test_start)
+        for seconds in (knots[0], np.interp(training, covered, knots), validation_end, test_start)
     ]

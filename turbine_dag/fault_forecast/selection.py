@@ -3,6 +3,7 @@
 import polars as pl
 from sklearn.ensemble import ExtraTreesClassifier
 
+from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.imputation import Imputer
 from turbine_dag.fault_forecast.plan import Plan
 from turbine_dag.fault_forecast.sampling import Sample, draw_samples, target_strata
@@ -11,7 +12,6 @@ from turbine_dag.fault_forecast.tables import FAULT_SIGNALS
 from turbine_dag.fault_forecast.timeline import Timelines
 
 TARGETS = ("state", "onset")
-_ROWS = 4_500
 _MOST_SIGNALS = 24
 
 
@@ -24,7 +24,7 @@ def select_signals(
     """
     samples = draw_samples(
         plan.training(timelines, plan.studied),
-        {target: target_strata(target, _ROWS) for target in TARGETS},
+        {target: target_strata(target, BUDGETS[settings.budget].study_rows) for target in TARGETS},
         lambda timeline, rows: imputer.z_scores(timeline.take(rows)),
     )
     importances = {f"{t}_importance": _importances(samples[t], t) for t in TARGETS}

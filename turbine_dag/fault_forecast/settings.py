@@ -35,6 +35,11 @@ class FaultForecastSettings(Section):
         return timedelta(minutes=self.horizon_minutes)
 
     @property
+    def reach(self) -> timedelta:
+        """How far back a row's inputs, and whether it runs normally, are read from."""
+        return timedelta(hours=self.window_hours) + self.horizon
+
+    @property
     def horizon_rows(self) -> int:
         return self.horizon // STEP
 

@@ -25,15 +25,19 @@ class Source:
     stoppages: pl.DataFrame
     settings: FaultForecastSettings
     quality: QualitySettings
+    training_end: datetime | None = None
+    past_rating: float | None = None
+    """What power is screened with in a timeline that ends by `training_end`."""
 
     def __call__(self, turbine: str, start: datetime, end: datetime | None) -> Timeline:
         end = end or self.turbines.filter(turbine=turbine)["last_time"][0] or start
         scada, labels = self._rows(turbine, start, end)
-        return self._timeline(turbine, self._screened(scada), labels)
+        is_past = self.training_end is not None and end <= self.training_end
+        return self._timeline(turbine, self._screened(scada, is_past), labels)
 
     def latest(self) -> Iterator[Timeline]:
         """Just enough of each turbine's timeline to forecast from its last row."""
-        reach = timedelta(hours=self.settings.window_hours) + self.settings.horizon
+        reach = self.settings.reach
         ends = self.turbines.select("turbine", "last_time").drop_nulls().iter_rows()
         rows = {turbine: self._rows(turbine, last - reach, last) for turbine, last in ends}
         # Screening so few rows is nearly all overhead, so the turbines share one call.
@@ -51,8 +55,9 @@ class Source:
         scada = self.read(RAW_SCADA, turbine, months).filter(pl.col("time").is_between(start, end))
         return scada, self.read(FAULT_LABELS, turbine, months)
 
-    def _screened(self, scada: pl.DataFrame) -> pl.DataFrame:
-        return valid_values(scada, self.quality, largest_rating(self.turbines), hindsight=False)
+    def _screened(self, scada: pl.DataFrame, is_past: bool = False) -> pl.DataFrame:
+        rating = self.past_rating if is_past else largest_rating(self.turbines)
+        return valid_values(scada, self.quality, rating, hindsight=False)
 
     def _timeline(self, turbine: str, scada: pl.DataFrame, labels: pl.DataFrame) -> Timeline:
         stoppages = self.stoppages.filter(turbine=turbine)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import polars as pl
 
 from turbine_dag.modelling.columns import share
@@ -124,6 +126,7 @@ FAULT_VERDICT = Table(
         Column("is_trusted", pl.Boolean, "Whether it beat chance on the test period."),
         Column("verdict", pl.String, "That, in words and numbers."),
         Column("missing", pl.String, "What could not be trained or scored.", nullable=True),
+        replace(COMPONENT, description="Where most of the faults that it foresaw were."),
     ],
     is_internal=True,
 )

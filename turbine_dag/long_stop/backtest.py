@@ -45,7 +45,7 @@ def backtest_survival(record: Record, training_end: datetime | None = None) -> B
     the date alone, so censoring biases nothing.
     """
     cut, fewest = record.test_start(training_end), record.settings.min_test_stops
-    past = record.until(cut)
+    past = record.learnable(training_end).until(cut)
     try:
         model = fit_survival(past, learn_key_codes(past))
     except MissingDataError as lack:
@@ -133,8 +133,8 @@ def _judge(scores: dict[str, Score], cut: datetime) -> tuple[bool, str]:
     is_ahead = brier.value < (brier.baseline_value or 0)
     beats = "beats" if is_trusted else "does not clearly beat" if is_ahead else "does not beat"
     return is_trusted, (
-        f"The forecast {beats} the farm's usual "
-        f"waiting times. Tested from {day(cut)} on {count(brier.events or 0, 'separate long stop')}, "
-        f"its 30-day Brier score is {brier.value:.3f} against {brier.baseline_value:.3f} (lower "
-        f"is better), and its concordance {order.value:.2f} against 0.50."
+        f"The forecast {beats} the farm's usual waiting times. Tested from {day(cut)} on "
+        f"{count(brier.events or 0, 'separate long stop')}, its 30-day Brier score is "
+        f"{brier.value:.3f} against {brier.baseline_value:.3f} (lower is better), and its "
+        f"concordance {order.value:.2f} against 0.50."
     )

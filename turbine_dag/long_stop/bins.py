@@ -84,12 +84,12 @@ def forecast_bins(
     """
     if not turbines:
         raise MissingDataError(f"{_COMPARISON} needs SCADA data.")
-    settings, learnable = record.settings, record.until(training_end)
+    settings, learnable = record.settings, record.learnable(training_end)
     require_stops(count_incidents(learnable.long_stops["start_time"]), settings)
     if not has_keras():
         raise MissingDataError(f"{_COMPARISON} was left out. {INSTALL_DEEP}")
     cut = record.test_start(training_end)
-    span = settings.binned_days or max(min((cut - record.span[0]).days // 3, _PAPER_DAYS), 1)
+    span = settings.binned_days or max(min((cut - learnable.span[0]).days // 3, _PAPER_DAYS), 1)
 
     parts, outliers = [], 0
     for turbine in turbines:
@@ -104,7 +104,7 @@ def forecast_bins(
         labels = ", ".join(signal(name).label for name in SIGNALS)
         raise MissingDataError(f"{_COMPARISON} needs, for the logged days, one of: {labels}.")
     is_tested = np.random.default_rng(1).random(known.rows.height) < 0.2
-    past = record.until(cut)
+    past = learnable.until(cut)
     codes = learn_key_codes(past)
     splits: dict[Literal["paper", "forward"], tuple[_Days, _Days]] = {
         "paper": (known.where(~is_tested), known.where(is_tested)),
@@ -154,7 +154,12 @@ def _trials(
     for number in range(2, MOST_BINS + 1):
         score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=stops)
         bins, actual = drawn.bins(number, span), scored.bins(number, span)
-        if is_scarce or len(np.unique(bins)) < 2:
+        # Whether there is a model must not depend on what came after the cut.
+        is_wanted = (
+            learnt >= settings.min_training_stops if protocol == "forward" else not is_scarce
+        )
+        model = fit_hybrid(x, bins, epochs) if is_wanted and len(np.unique(bins)) > 1 else None
+        if model is None or is_scarce:
             reason = f"Every training day falls in one of the {number} bins of {span} days."
             if is_scarce:
                 reason = (
@@ -162,9 +167,8 @@ def _trials(
                     f"({settings.min_training_stops} are needed) and {tested} to test on "
                     f"({settings.min_test_stops} are needed)."
                 )
-            yield number, None, score(None, note=reason)
+            yield number, model, score(None, note=reason)
             continue
-        model = fit_hybrid(x, bins, epochs)
         is_right = model.predict(scored_x) == actual
         rival = float((actual == np.bincount(bins).argmax()).mean())
         interval = block_interval(mean_of(is_right), blocks)

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
+from turbine_dag.events.coverage import last_line_before
 from turbine_dag.events.spans import is_within
 from turbine_dag.long_stop.periods import classify_periods
 from turbine_dag.long_stop.settings import LongStopSettings
@@ -32,7 +33,16 @@ class Record:
         return self.watched.select(_START.min(), _END.max()).row(0)
 
     def test_start(self, training_end: datetime | None) -> datetime:
-        return forward_cut(*self.span, _TRAINING_SHARE, training_end)
+        past = self.learnable(training_end)
+        if training_end is not None and past.watched.is_empty():
+            return training_end
+        return forward_cut(*past.span, _TRAINING_SHARE, training_end)
+
+    def learnable(self, training_end: datetime | None) -> "Record":
+        """The record up to `training_end` or, if it is a log's, to its last line before that."""
+        if training_end is not None and self.settings.periods_from != "counter":
+            training_end = last_line_before(self.events, training_end)
+        return self.until(training_end)
 
     def until(self, end: datetime | None) -> "Record":
         """What was known at `end`. A stop that was going on then is not yet known to be long."""

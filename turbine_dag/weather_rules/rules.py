@@ -46,7 +46,7 @@ def mine_weather_rules(
     """The four tables of this analysis. `scada` yields one turbine's valid rows at a time."""
     if end := farm.training_end:
         failures, weather = (frame.filter(pl.col("time") < end) for frame in (failures, weather))
-        stoppages = stoppages.filter(pl.col("end_time") < end)
+        stoppages = stoppages.filter(pl.col("end_time") < end, ~pl.col("is_open"))
         scada = (rows.filter(pl.col("time") < end) for rows in scada)
     entries = failure_entries(failures, stoppages, settings)
     source = entries["source"][0]
