@@ -61,7 +61,9 @@ def events(given: Given) -> Output:
     )
     judged = with_true_ends(apply_evidence(by_rule, evidence))
     classified = as_events(judged)
-    coverage = find_log_coverage(lines, given.settings(EventSettings))
+    coverage = find_log_coverage(
+        lines, given.settings(EventSettings), farm.settings(FarmSettings).training_end
+    )
     return Output(
         {
             EVENTS: classified,

@@ -1,9 +1,16 @@
 """SCADA data by turbine and month: as exported, screened, and as daily means."""
 
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby
+
 import polars as pl
 
+from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.ingest.ratings import rating_before
 from turbine_dag.ingest.tables import SOURCE_FILES
 from turbine_dag.lake.names import Partition
+from turbine_dag.months import month_span
 from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import plausible_range
 from turbine_dag.quality.settings import QualitySettings
@@ -21,11 +28,18 @@ from ..state import FarmState
 from ..step import Output, WarningCheck, step
 
 
+def _ratings(state: FarmState) -> Callable[[str], float | None]:
+    """For each month, the rating to screen it with. Later data must not move what is learnt."""
+    end, whole = state.farm.settings(FarmSettings).training_end, state.catalogue.rated_power_kw
+    past = rating_before(state.catalogue, end)
+    return lambda month: past if end and month_span(month)[0] < end else whole
+
+
 def _parsed_months(state: FarmState) -> dict[Partition, object]:
-    settings = state.farm.settings(QualitySettings)
-    _, ceiling = plausible_range("power_kw", settings, state.catalogue.rated_power_kw)
+    settings, rating_in = state.farm.settings(QualitySettings), _ratings(state)
+    ceiling = cache(lambda month: plausible_range("power_kw", settings, rating_in(month))[1])
     return {
-        Partition(turbine, month): history.version(month, ceiling)
+        Partition(turbine, month): history.version(month, ceiling(month))
         for turbine, history in state.catalogue.scada.items()
         for month in history.months
     }
@@ -62,9 +76,11 @@ def _poor_coverage(found: pl.DataFrame, given: Given) -> pl.DataFrame:
 )
 def raw_scada(given: Given) -> list[Output]:
     """Merge a turbine's parsed rows, and flag the values that cannot be believed."""
-    catalogue = given.state.catalogue
-    groups = catalogue.scada[given.turbine].screen(
-        given.months, given.settings(QualitySettings), catalogue.rated_power_kw
+    history, settings = given.state.catalogue.scada[given.turbine], given.settings(QualitySettings)
+    groups = (
+        screened
+        for rating, months in groupby(given.months, _ratings(given.state))
+        for screened in history.screen(list(months), settings, rating)
     )
     return [
         Output(

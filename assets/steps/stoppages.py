@@ -15,8 +15,10 @@ from turbine_dag.events.labels import fault_spans, label_faults
 from turbine_dag.events.settings import EventSettings
 from turbine_dag.events.spans import END, SPAN, START, by_month, merge_spans, stop_spans
 from turbine_dag.events.tables import ALARM_CODES, FAULT_SPANS
+from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
+from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.months import month_span
 from turbine_dag.operation.tables import STATE_SPANS
 from turbine_dag.tables import (
@@ -34,6 +36,13 @@ from turbine_dag.threads import side_by_side
 from ..given import Given
 from ..state import FarmState
 from ..step import Output, WarningCheck, step
+
+_BOTH_SOURCES = (EVENTS, LOG_COVERAGE, ALARM_CODES, STATE_SPANS)
+
+
+def _sources_and_cut(state: FarmState) -> dict[Partition, object]:
+    until = str(state.farm.settings(FarmSettings).training_end)
+    return {WHOLE_FARM: (*map(state.version, _BOTH_SOURCES), until)}
 
 
 def _warns_of(name: str, description: str, kind: str) -> WarningCheck:
@@ -54,7 +63,8 @@ def _warns_of(name: str, description: str, kind: str) -> WarningCheck:
         tables.LABELLED_SPANS,
         FAULT_SPANS,
     ],
-    reads=[EVENTS, LOG_COVERAGE, ALARM_CODES, STATE_SPANS],
+    reads=_BOTH_SOURCES,
+    inputs=_sources_and_cut,
     settings=[EventSettings],
     analysis="downtime",
     warnings=[
@@ -68,7 +78,8 @@ def stoppages(given: Given) -> Output:
     if events.is_empty() and not states["is_watched"].any():
         raise MissingDataError("Needs an alarm log, or SCADA data with wind speed and power.")
     settings, codes = given.settings(EventSettings), given.read(ALARM_CODES)
-    found = account_for_time(events, given.read(LOG_COVERAGE), states, settings, codes)
+    end = given.state.farm.settings(FarmSettings).training_end
+    found = account_for_time(events, given.read(LOG_COVERAGE), states, settings, codes, end)
     hours = found.disagreements.group_by("kind").agg(pl.col("hours").sum().round(1))
     return Output(
         {
