@@ -50,8 +50,6 @@ class ClusterLauncher(CeleryRunLauncher):  # type: ignore[misc]
         if run is None or run.is_finished:
             return False
         self._instance.report_run_canceling(run)
-        if run.status == _STATUS.STARTING:
-            self._instance.report_run_canceled(run)
         return True
 
     def send_again(self, run: dg.DagsterRun) -> None:

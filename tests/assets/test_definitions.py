@@ -97,3 +97,18 @@ def test_an_open_alert_is_posted_once(tmp_path, make_farm, build_farm, webhook):
     (message,) = [message for message in webhook.received if message["kind"] == "alert"]
     assert message["turbine"] == "T01"
     assert "above expected" in message["text"]
+
+
+def test_on_a_cluster_a_backfill_is_cut_into_runs_of_one_turbines_history(
+    tmp_path, make_farm, build_farm, monkeypatch
+):
+    from turbine_dag.assets.factory import define_assets
+    from turbine_dag.assets.graph import graph
+
+    build_farm(make_farm(tmp_path, turbines=1, days=32, seed=0), "raw_scada")
+    state, sizes = FarmResource(folder=str(tmp_path)).state(), []
+    for workers in "1", "4":
+        monkeypatch.setenv("TURBINE_DAG_WORKERS", workers)
+        assets = define_assets(graph().producer(RAW_SCADA), state, [])
+        sizes.append(assets.backfill_policy.max_partitions_per_run)
+    assert sizes == [None, 2]

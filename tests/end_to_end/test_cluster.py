@@ -3,6 +3,7 @@
 The tests share one cluster, and run in order: the first builds the farm, the last ends it.
 """
 
+import json
 import os
 import shutil
 import tempfile
@@ -11,7 +12,6 @@ from pathlib import Path
 
 import pytest
 from filelock import FileLock
-from turbine_dag.assets.graph import graph
 
 from turbine_dag.cluster.instance import RESEND_VARIABLE
 from turbine_dag.unattended.health import read_health
@@ -116,7 +116,8 @@ def test_runs_wait_for_a_worker_and_start_once_or_never_if_cancelled(dagster, wa
     try:
         kept, cancelled = (dagster.launch("update_farm", "failures") for _ in range(2))
         wait_for(lambda: sendings(kept) > 1 and sendings(cancelled))
-        dagster.ask(f'mutation {{terminateRun(runId: "{cancelled}") {{__typename}}}}')
+        force = "terminatePolicy: MARK_AS_CANCELED_IMMEDIATELY"  # All that Dagster offers here.
+        dagster.ask(f'mutation {{terminateRun(runId: "{cancelled}", {force}) {{__typename}}}}')
     finally:
         for process in workers:
             process.resume()
@@ -131,14 +132,15 @@ def test_a_backfill_from_the_ui_is_spread_over_the_workers(farm, dagster, wait_f
     def backfills():
         return [run for run in dagster.runs() if "dagster/backfill" in run["tags"]]
 
-    step = next(step for step in graph().steps if step.grain == "turbine")
-    assets = ",".join(f'{{path: ["{asset.name}"]}}' for asset in step.writes)
-    with FileLock(farm / "cache" / "locks" / f"{step.name}-T01.lock"):
+    keys = json.dumps([f"2021-0{month}|T0{turbine}" for month in (1, 2) for turbine in (1, 2)])
+    with FileLock(farm / "cache" / "locks" / "raw_scada-T01.lock"):
         dagster.ask(
             "mutation {launchPartitionBackfill(backfillParams: "
-            f'{{assetSelection: [{assets}], partitionNames: ["T01", "T02"]}}) {{__typename}}}}'
+            f'{{assetSelection: [{{path: ["raw_scada"]}}], partitionNames: {keys}}}'
+            ") {__typename}}"
         )
-        wait_for(lambda: sorted(run["status"] for run in backfills()) == ["STARTED", "SUCCESS"])
+        wait_for(lambda: [run["status"] for run in backfills()] == ["STARTED"] * 2)
+    wait_for(lambda: [run["status"] for run in backfills()] == ["SUCCESS"] * 2)
     assert {worker_of(farm, run) for run in backfills()} == {1, 2}
 
 

@@ -40,7 +40,7 @@ def test_a_second_run_does_no_work(cli, small_farm):
     [
         ("farm.toml", 'path = "events"', 'path = "evens"', "evens matches no file"),
         ("farm.toml", "settle_seconds = 3", 'settle_seconds = "soon"', "settle_seconds"),
-        ("lake/format.json", "1", "99", "format 99"),
+        ("lake/format.json", ": ", ": 99", "format 99"),
     ],
 )
 def test_a_mistake_gets_one_message_and_leaves_the_lake_alone(cli, farm, path, old, new, message):
