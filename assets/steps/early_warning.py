@@ -71,7 +71,7 @@ def alert_limits(given: Given) -> Output:
 
 @step(group="early_warning", writes=[tables.INHERITED_ALERTS], reads=[STATE_SPANS, LOG_COVERAGE])
 def inherited_alerts(given: Given) -> Output:
-    """Keep the alerts that release c00e538 stored, before they are first written over."""
+    """Keep the alerts that an earlier release stored, before they are first written over."""
     kept = given.replaced(tables.INHERITED_ALERTS)
     if kept is None or kept.is_empty():
         kept = inherit(_stored_alerts(given), _data_end(given))

@@ -50,7 +50,7 @@ def test_two_odd_days_or_two_turbines_tell_nothing(directions):
 def test_the_neighbours_tell_an_anemometer_from_a_turbine(
     judge, whole_days, wind_pct, power_pct, listed
 ):
-    changed = {name: (DAYS >= 150) * (name == "A") / 100 for name in "ABC"}
+    changed = {name: (DAYS >= 140) * (name == "A") / 100 for name in "ABC"}
     found = judge(
         {(name, "power_kw"): 50 * power_pct * share for name, share in changed.items()},
         whole_days=whole_days(WIND, {name: 7 + 7 * wind_pct * s for name, s in changed.items()}),
@@ -103,3 +103,8 @@ def test_an_alarm_that_repeats_more_than_before_or_than_on_sisters_is_listed(ala
 )
 def test_other_repeats_are_not(alarms, days, category):
     assert alarms(days, category).is_empty()
+
+
+def test_a_small_step_stays_listed_and_creeping_is_no_step(directions):
+    problems = directions({"A": 0, "B": 16 * (DAYS >= 100) - 5, "C": DAYS / 10, "D": 0})
+    assert problems["turbine", "since", "cleared_at"].rows() == [("B", date(2021, 4, 11), None)]

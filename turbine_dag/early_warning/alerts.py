@@ -15,7 +15,8 @@ from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import ALERTS
 from turbine_dag.normal_behaviour.watched import is_temperature
 
-_CLEARER_AT_HIGH_LOAD = 1.15
+_WEIGHT_AT_HIGH_LOAD = {"sisters": 1.1, "own_past": 0.87, "siblings": 0.87}
+"""Sisters are best compared at high load. A change is put there only if it is clearly larger."""
 _SETTLES_AFTER = timedelta(days=100)
 _STILL_CURRENT = timedelta(days=30)
 
@@ -94,6 +95,6 @@ def _has_settled(alert: dict[str, Any], courses: list[Course]) -> bool:
 
 def _plainness(course: Course) -> tuple[bool, bool, float]:
     """The line leads with the difference that is easiest to see on a plot: the most degrees."""
-    size = course.size / (_CLEARER_AT_HIGH_LOAD if course.load == "high" else 1)
+    size = course.size * (_WEIGHT_AT_HIGH_LOAD.get(course.view, 1) if course.load == "high" else 1)
     is_heat = is_temperature(course.signal)
     return not course.is_calm, is_heat, size if is_heat else course.severity

@@ -11,11 +11,13 @@ from turbine_dag.normal_behaviour.residuals import LASTING_WINDOWS, smoothed
 from turbine_dag.normal_behaviour.sisters import among_others
 from turbine_dag.normal_behaviour.watched import WIND
 
-_LIMIT_PCT = 4
+_LIMIT_PCT, _SLACK_PCT = 5, 2
 _POWER_PER_WIND = 2.2
 """Below rated wind, power changes by about this many per cent for one of wind."""
 _LEAST_WIND_MS = 4
 _REFERENCE_DAYS = 60
+_DRIFT_WINDOWS = {"all": 45}
+"""A fortnight's wind from one side can move a turbine in a wake as far as a drift does."""
 
 
 def wind_errors(power: pl.DataFrame, sensor_days: pl.DataFrame) -> pl.DataFrame:
@@ -38,17 +40,18 @@ def wind_errors(power: pl.DataFrame, sensor_days: pl.DataFrame) -> pl.DataFrame:
         power.join(winds, on=["turbine", "date"], maintain_order="left")
         .with_columns(
             by_neighbours=smoothed(pl.col("distance"), LASTING_WINDOWS),
-            by_power=smoothed(implied, LASTING_WINDOWS),
+            lasting=smoothed(pl.col("distance"), _DRIFT_WINDOWS),
+            by_power=smoothed(implied, _DRIFT_WINDOWS),
         )
-        .drop_nulls(["by_neighbours", "by_power"])
+        .drop_nulls("by_neighbours")
     )
 
 
 def anemometer_drifts(errors: pl.DataFrame) -> pl.DataFrame:
     """`comparisons` for the wind speed."""
-    side = pl.when(pl.col("by_neighbours") < 0).then(-1).otherwise(1)
+    side = pl.when(pl.col("lasting") < 0).then(-1).otherwise(1)
     # The neighbours give the size, as far as the power curve bears out at least two thirds of it.
-    level = pl.min_horizontal(side * pl.col("by_neighbours"), 1.5 * side * pl.col("by_power"))
+    level = pl.min_horizontal(side * pl.col("lasting"), 1.5 * side * pl.col("by_power"))
     return COMPARISONS.conform(
         errors.filter("is_held_back").with_columns(
             measured=WIND,
@@ -56,6 +59,7 @@ def anemometer_drifts(errors: pl.DataFrame) -> pl.DataFrame:
             level=level,
             per_unit=side,
             limit=_LIMIT_PCT,
+            slack=_SLACK_PCT,
             component=pl.lit("sensors"),
             signal=pl.lit(WIND),
             view=pl.lit("anemometer_drift"),

@@ -16,7 +16,7 @@ _ONSET_SHARE = {False: 1 / 3, True: 1 / 2}
 _LONGEST_LULL = 4
 _STEADY_SHARE = 0.05
 _SUDDEN_C = 15
-_STILL_NEW = timedelta(days=90)
+_STILL_NEW = timedelta(days=60)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def course_of(days: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> Cou
     size = today["level"]
     if episode["view"] in ("own_past", "siblings"):  # A level lags behind a quick change.
         size = float(np.median(distances[lately]))
-    is_new = episode["view"] != "sisters" and today["date"] - raising["date"] <= _STILL_NEW
+    is_new = episode["view"] != "sisters" and today["date"] - since <= _STILL_NEW
     messages = days["message"].drop_nulls()
     return Course(
         signal=episode["signal"],

@@ -19,7 +19,7 @@ from turbine_dag.normal_behaviour.watched import Floats
 
 Angles = TypeVar("Angles", float, Floats)
 
-_LIMIT_DEG = 18
+_LIMIT_DEG, _SLACK_DEG, _IN_LINE_DEG = 12, 3, 6
 _CONFIRMING_DAYS, _REFINING_DAYS = 5, 40
 _CORRECTION_SHOWN = timedelta(days=30)
 
@@ -61,12 +61,12 @@ class _Compass:
             self.days = _CONFIRMING_DAYS
 
     def _refine(self, beyond_farm: float) -> None:
-        """An offset is the mean of its first weeks."""
-        self.days += 1
-        if self.days <= _REFINING_DAYS:
-            change = _wrapped(beyond_farm - self.offset) / self.days
-            self.normal += change * (self.normal == self.offset)
-            self.offset += change
+        """An offset is the mean of its last weeks, so that creeping adds up to no step."""
+        self.days = min(self.days + 1, _REFINING_DAYS)
+        change = _wrapped(beyond_farm - self.offset) / self.days
+        if abs(_wrapped(self.offset - self.normal)) < _LIMIT_DEG / 2 or self.days == _REFINING_DAYS:
+            self.normal += change
+        self.offset += change
 
 
 def direction_steps(name: str, sensor_days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
@@ -88,7 +88,7 @@ def direction_steps(name: str, sensor_days: pl.DataFrame, repairs: pl.DataFrame)
             continue
         # Until offsets are known, they are taken against the first turbine.
         farm = _middle(aligned) if len(aligned) else angles[0]
-        agreeing = (np.abs(_wrapped(offsets[:, None] - offsets)) < _LIMIT_DEG).sum(axis=1) - 1
+        agreeing = (np.abs(_wrapped(offsets[:, None] - offsets)) < _IN_LINE_DEG).sum(axis=1) - 1
         for turbine, compass, angle, alike in zip(turbines, present, angles, agreeing, strict=True):
             compass.observe(day, angle - farm)
             # A step that brought it into line with most of the others was a correction.
@@ -106,6 +106,7 @@ def direction_steps(name: str, sensor_days: pl.DataFrame, repairs: pl.DataFrame)
             pl.col("level", "distance") * side,
             per_unit=side,
             limit=_LIMIT_DEG,
+            slack=_SLACK_DEG,
             component=pl.lit("sensors"),
             signal=pl.lit(name),
             view=pl.lit("direction_step"),

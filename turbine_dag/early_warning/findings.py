@@ -7,7 +7,7 @@ from turbine_dag.normal_behaviour.watched import POWER
 from turbine_dag.wording import count
 
 _SEVERITY_BOUNDS = (0.1, 4)
-_NEAR_LIMIT_C = 30
+_NEAR_LIMIT_C, _NOTABLE_C = 30, 3
 _SENSOR_TRUST = "A rule on the readings alone. Nothing says that the turbine itself is at fault."
 
 
@@ -22,7 +22,10 @@ def findings(alerts: pl.DataFrame, sensors: pl.DataFrame, scores: pl.DataFrame) 
     and by up to two as the part nears its temperature limit.
     """
     nearness = 1 + (1 - pl.col("headroom_c") / _NEAR_LIMIT_C).clip(0, 1).fill_null(0)
-    weight = pl.col("money_at_stake") * pl.col("severity").clip(*_SEVERITY_BOUNDS) * nearness
+    # Siblings' limits are low because they are quiet, not because a degree matters more there.
+    degrees = pl.when(view="siblings").then(pl.col("excess") / _NOTABLE_C)
+    severity = pl.min_horizontal("severity", degrees)
+    weight = pl.col("money_at_stake") * severity.clip(*_SEVERITY_BOUNDS) * nearness
     listed = alerts.filter(state="open")
     listed = listed.with_columns(
         evidence=pl.lit("alert"),

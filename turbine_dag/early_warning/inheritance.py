@@ -1,4 +1,4 @@
-"""Alerts that release c00e538 raised. They keep their ids, and so their notes, for good."""
+"""Alerts that an earlier release raised. They keep their ids, and so their notes, for good."""
 
 from datetime import date
 

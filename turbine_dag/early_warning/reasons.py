@@ -39,7 +39,7 @@ def reason(
         sentences = [_difference(lead, is_open, was_repaired)]
     if is_open and lead.is_calm:
         return f"{sentence_case(sentences[0])} The alert clears if it stays so."
-    sentences += _other_evidence(courses)
+    sentences += _other_evidence(courses, is_open)
     if is_open:
         if headroom is not None and headroom < _NEAR_LIMIT_C:
             sentences.append(f"its limit is taken to be {lead.measured + headroom:.0f} °C.")
@@ -60,10 +60,15 @@ def label(name: str) -> str:
     return name if name.startswith(ALARM) else signal(name).label
 
 
+def _size(course: Course) -> str:
+    where = (
+        "in the same wind, curtailment aside" if course.signal == POWER else AT_LOAD[course.load]
+    )
+    return f"{amount(course.signal, course.size)} {AGAINST[course.view]} {where}"
+
+
 def _difference(course: Course, is_open: bool, was_repaired: bool) -> str:
-    name, entry = course.signal, signal(course.signal)
-    where = "in the same wind, curtailment aside" if name == POWER else AT_LOAD[course.load]
-    size = f"{amount(name, course.size)} {AGAINST[course.view]} {where}"
+    name, entry, size = course.signal, signal(course.signal), _size(course)
     if not is_open:
         return f"{entry.label} reached {size}, from {day(course.since)}."
     if course.is_calm:
@@ -79,7 +84,9 @@ def _difference(course: Course, is_open: bool, was_repaired: bool) -> str:
         pace = quantity(abs(course.change_per_week), entry.unit)
         trend = f"it is {'rising' if course.change_per_week > 0 else 'falling'} {pace} a week."
     else:
-        trend = "it is steady now." if course.is_growing else "this is a standing difference."
+        trend = (
+            "this is a standing difference." if course.view == "sisters" else "it is steady now."
+        )
     return f"{entry.label} is {size}, {since}. {sentence_case(trend)}"
 
 
@@ -94,15 +101,16 @@ def _repeating(course: Course, is_open: bool) -> str:
     )
 
 
-def _other_evidence(courses: Sequence[Course]) -> list[str]:
+def _other_evidence(courses: Sequence[Course], is_open: bool) -> list[str]:
     lead, sentences = courses[0], []
     others = [course for course in courses if not course.is_calm]
+    told, verb = {lead.signal}, "is" if is_open else "was"
     for view in ("sisters", "own_past"):
-        alike = (c for c in others if (c.signal, c.view) == (lead.signal, view))
-        if view != lead.view and (course := next(alike, None)):
-            size = f"{amount(lead.signal, course.size)} {AGAINST[view]}"
-            sentences.append(f"it is also {size}, since {day(course.since)}.")
-    if names := list(dict.fromkeys(label(c.signal) for c in others if c.signal != lead.signal)):
+        if view != lead.view and (course := next((c for c in others if c.view == view), None)):
+            subject = "it" if course.signal == lead.signal else label(course.signal)
+            sentences.append(f"{subject} {verb} also {_size(course)}, since {day(course.since)}.")
+            told.add(course.signal)
+    if names := list(dict.fromkeys(label(c.signal) for c in others if c.signal not in told)):
         sentences.append(f"also beyond a limit: {first_few(names, 4)}.")
     return sentences
 

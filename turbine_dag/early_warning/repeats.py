@@ -15,7 +15,7 @@ ALARM = "alarm "
 """With a code after it, this names an alarm in the place of a signal."""
 
 _MOST_IN_A_DAY = 3
-_LEAST, _TIMES_USUAL = 9, 4
+_LEAST, _TIMES_USUAL = 6, 4
 _PAST_DAYS, _PAST_LAG_DAYS, _LEAST_PAST_DAYS = 365, 45, 30
 
 

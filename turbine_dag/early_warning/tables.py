@@ -126,7 +126,7 @@ ALERTS = Table(
         Column(
             "state",
             pl.String,
-            "Whether it is open, or what cleared it. It has `settled` if a small change has held "
+            "Whether it is open, or what cleared it. It has `settled` if a gap among siblings has held "
             "for months and become normal. It is `superseded` if a new alert took its place, or if "
             "an earlier release raised it and this one does not.",
             allowed=("open", "recovered", "repaired", "settled", "superseded"),
@@ -142,7 +142,7 @@ ALERTS = Table(
         replace(
             _VIEW,
             nullable=True,
-            description=f"{_VIEW.description} Null if release c00e538 raised it.",
+            description=f"{_VIEW.description} Null from an earlier release.",
         ),
         replace(_LOAD, nullable=True),
         Column(
@@ -159,7 +159,7 @@ ALERTS = Table(
 INHERITED_ALERTS = replace(
     ALERTS,
     name="inherited_alerts",
-    description="One row for each alert that release c00e538 had stored.",
+    description="One row for each alert that an earlier release had stored.",
     columns=[*ALERTS.columns, Column("inherited_at", UTC_TIME, "The data's end at the upgrade.")],
     is_internal=True,
 )

@@ -124,5 +124,5 @@ def term_values(days: pl.DataFrame) -> Floats:
 
 
 def season_effect(air: str | None) -> float:
-    """The less the air sensor tells, the more is left for the season to explain."""
-    return {AMBIENT: 1.0, None: 10.0}.get(air, 2.0)
+    """The season explains only what no air sensor can, or a summer's fault would pass for it."""
+    return {AMBIENT: 0.0, None: 10.0}.get(air, 1.0)

@@ -87,6 +87,7 @@ def _editions(
             measured / sizes,
             hours.clip(max=_FULL_WEIGHT_HOURS) / _FULL_WEIGHT_HOURS,
             (day[rows] - first) // 30,
+            power / rating[-1],
             *_priors(terms[rows], rating[-1], conditions.air, end - first, is_power),
         )
         air = air[np.isfinite(air)]

@@ -23,6 +23,8 @@ _DOUBT_PER_DAY = {AMBIENT: 0.015, None: 0.17}
 _DOUBT_PER_DAY_INDOORS = 0.04
 _WEATHER_DOUBT = 0.55
 """Without an air sensor, a warm spell is worth this share of the seasons' swing."""
+_DENSITY_DOUBT_PCT = 6
+"""Without the air's temperature its density is unknown, and moves power this much in a year."""
 _SEASONS = "sine", "sine at load", "cosine", "cosine at load"
 _IS_SEASON = np.array([term.kind == "season" for term in TERMS])
 
@@ -110,7 +112,7 @@ def _of_signal(
         days.with_columns(
             modelled=modelled[:, 0].round(3),
             typical=modelled[:, 1].round(3),
-            doubt=_doubt(air) if is_temperature(name) else 0,
+            doubt=_doubt(air) if is_temperature(name) else _DENSITY_DOUBT_PCT * (air != AMBIENT),
             is_held_back=pl.col("date") >= pl.col("first_cut"),
         ).drop_nans("modelled")
     )

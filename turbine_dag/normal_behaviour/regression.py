@@ -1,7 +1,7 @@
-"""Robust ridge regression of several signals at once, with a level for each month.
+"""Robust ridge regression of several signals at once, with a level and a slope for each month.
 
-A month's own level takes up a fault, a repair or a new sensor, so none of them bends the response
-to load and weather. The model keeps only the level that most months agree on.
+Those take up a fault, a repair or a new sensor, so none of them bends the response to the weather.
+The model keeps only the level, and the slope with load, that most months agree on.
 """
 
 import numpy as np
@@ -11,6 +11,9 @@ from turbine_dag.normal_behaviour.watched import Floats
 
 _ROW_NOISE, _MONTH_NOISE = 2.0, 1.0
 _OUTLIER_MEDIANS = 4
+_ODD_MONTH = 2
+_FIRST_MONTH_PENALTY = 0.02
+"""At first the months are all but free, so that the response is learnt within them."""
 _ROUNDS = 4
 
 
@@ -19,6 +22,7 @@ def fit_weights(
     values: Floats,
     row_weights: Floats,
     months: NDArray[np.intp],
+    load: Floats,
     usual: Floats,
     spread: Floats,
 ) -> Floats:
@@ -27,12 +31,15 @@ def fit_weights(
     Before any data is seen, each weight is taken to lie about `spread` from `usual`.
     """
     size = terms.shape[1]
-    design = np.hstack([terms * spread, np.eye(months.max() + 1)[months] * _MONTH_NOISE])
+    is_month = np.eye(months.max() + 1)[months]
+    monthly = [is_month, is_month * 2 * (load - load.mean())[:, None]]
+    design = np.hstack([terms * spread, np.hstack(monthly) * _MONTH_NOISE])
     targets = values.T - terms @ usual
     is_known = np.isfinite(targets)
     targets = np.where(is_known, targets, 0)
     given = is_known * row_weights / _ROW_NOISE**2
     weights, penalties = given, np.ones((len(targets), design.shape[1]))
+    penalties[:, size:] = _FIRST_MONTH_PENALTY
     for _ in range(_ROUNDS):
         weighted = design.T * weights[:, None, :]
         gram = weighted @ design + penalties[:, :, None] * np.eye(design.shape[1])
@@ -41,5 +48,7 @@ def fit_weights(
         typical = np.array([np.median(e[known]) for e, known in zip(errors, is_known, strict=True)])
         # Student's t, for rows and for months: what lies far out counts for little.
         weights = given / (1 + (errors / (_OUTLIER_MEDIANS * typical[:, None] + 1e-9)) ** 2)
+        oddness = sum(effects**2 for effects in np.hsplit(fitted[:, size:], 2))
+        weights /= 1 + oddness[:, months] / _ODD_MONTH**2
         penalties[:, size:] = 2 / (1 + fitted[:, size:] ** 2)
     return usual + fitted[:, :size] * spread

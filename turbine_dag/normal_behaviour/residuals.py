@@ -129,14 +129,13 @@ def _with_baseline(bands: pl.DataFrame, name: str) -> pl.DataFrame:
     unit = pl.lit(1.0) if sign > 0 else pl.col("modelled").clip(1e-6)
     change = sign * (pl.col("measured") - pl.col("modelled")) / unit
     room = (sign * (pl.col("typical") - pl.col("modelled")) / unit).clip(0)
-    lasting = usual(
-        bands.with_columns(band=band),
-        pl.when("is_held_back").then(change),
-        ["turbine", "repairs", "band"],
-        _BASELINE_MONTHS,
-        across_months=0.75,
-    )
-    return bands.with_columns(baseline=sign * unit * pl.min_horizontal(lasting.fill_null(0), room))
+    series = bands.with_columns(band=band), pl.when("is_held_back").then(change)
+    by = ["turbine", "repairs", "band"]
+    lasting = usual(*series, by, _BASELINE_MONTHS, across_months=0.75)
+    # A new part need not wait half a year to be allowed its sisters' temperature.
+    since_repair = pl.when(pl.col("repairs") > 0).then(usual(*series, by, (1, 6)).clip(0))
+    accepted = pl.min_horizontal(pl.coalesce(lasting, since_repair, 0), room)
+    return bands.with_columns(baseline=sign * unit * accepted)
 
 
 def _by_day(bands: pl.DataFrame, load: str, min_hours: float) -> pl.DataFrame:
