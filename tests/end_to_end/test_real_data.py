@@ -1,5 +1,8 @@
 """The main job on EDP Open Data and on Cubico's Kelmarsh data, with farm.toml unedited."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -33,15 +36,26 @@ def test_edp(cli, follow_readme):
     assert str(farm / "report" / "index.html") in output
     assert len(list(farm.glob("lake/raw_scada/turbine=*/month=*/*.parquet"))) == 98
     assert answer(cli, farm, "select count(*) from raw_scada") == ["289343"]
+    offsets = "select distinct offset_minutes from log_alignment where offset_minutes is not null"
+    assert answer(cli, farm, offsets) == ["0"]
     ceiling = "select turbine, sum(rows) from data_quality where check_name = 'range' group by 1"
     assert answer(cli, farm, ceiling) == ["T07,16"]
     unlogged = "select count(is_fault) from fault_labels where time < '2017-09-01'"
     assert answer(cli, farm, unlogged) == ["0"]
 
 
-def test_kelmarsh_runs_without_scada(cli, follow_readme):
+def test_kelmarsh_runs_without_scada(cli, follow_readme, real_data):
     farm, output = follow_readme("kelmarsh")
     assert "641 forced outages" in output
     assert answer(cli, farm, "select count(*) from events where category = 'fault'") == ["641"]
     status = "select state from analysis_status where analysis = 'control_charts'"
     assert answer(cli, farm, status) == ["skipped"]
+    grid_loss = (
+        "select round(technical_availability, 3) from availability "
+        "where turbine = 'Kelmarsh 2' and month = '2016-04'"
+    )
+    assert answer(cli, farm, grid_loss) == ["0.983"]
+    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "availability.py"))
+    found = script["differences"](farm, real_data / "kelmarsh" / "status_2016_2021.csv.gz")
+    assert found.time.abs().max() <= 0.002
+    assert (found.technical.abs() > 0.002).sum() <= 1

@@ -59,6 +59,6 @@ class Bundles:
         return _rows(table, tuple(self.files(table).items())).clone()
 
 
-@lru_cache(maxsize=2)  # Several steps of one run read the same two tables.
+@lru_cache(maxsize=3)  # Several steps of one run read the same three tables.
 def _rows(table: Table, files: tuple[tuple[Path, FileMark], ...]) -> pl.DataFrame:
     return scan_files(table, [path for path, _ in files]).sort(table.key).collect()
