@@ -46,8 +46,10 @@ def test_edp(cli, follow_readme):
 
 def test_kelmarsh_runs_without_scada(cli, follow_readme, real_data):
     farm, output = follow_readme("kelmarsh")
-    assert "641 forced outages" in output
-    assert answer(cli, farm, "select count(*) from events where category = 'fault'") == ["641"]
+    faults = "select count(*) from events where category = 'fault'"
+    assert f"{answer(cli, farm, faults)[0]} forced outages" in output
+    # Wording places a few more, which the log itself leaves without a category.
+    assert answer(cli, farm, f"{faults} and vendor_category is not null") == ["641"]
     status = "select state from analysis_status where analysis = 'control_charts'"
     assert answer(cli, farm, status) == ["skipped"]
     grid_loss = (
