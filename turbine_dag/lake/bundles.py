@@ -5,7 +5,6 @@ table reads these instead. They are a cache: a month is copied again when any of
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -32,8 +31,8 @@ class Bundles:
     lake: Lake
     folder: Path
 
-    def files(self, table: Table, signals: Sequence[str] | None = None) -> dict[Path, FileMark]:
-        """Bring a table's bundles up to date, with only `signals` if any are named."""
+    def files(self, table: Table) -> dict[Path, FileMark]:
+        """Bring a table's bundles up to date."""
         months: dict[str, dict[Partition, object]] = defaultdict(dict)
         for partition, status in self.lake.files(table).items():
             months[partition.month][partition] = status.st_size, status.st_mtime_ns, status.st_ino
@@ -41,12 +40,12 @@ class Bundles:
         earlier = _READER.read(folder / "index.json") or {}
         index: _Index = {}
         for month, files in sorted(months.items()):
-            path, sources = folder / f"{month}.parquet", digest(list(files.items()), signals)
+            path, sources = folder / f"{month}.parquet", digest(list(files.items()))
             if (entry := earlier.get(month)) and entry[0] == sources and entry[1].matches(path):
                 index[month] = entry
                 continue
             with naming_damage(table, self.lake.folder):
-                rows = scan_files(table, [self.lake.path(table, p) for p in files], signals)
+                rows = scan_files(table, [self.lake.path(table, p) for p in files])
                 (content,) = encode([rows.collect()])
             index[month] = sources, FileMark.of_writing(path, content)
         write_atomically(folder / "index.json", _INDEX.dump_json(index))

@@ -33,13 +33,10 @@ def encode(frames: Iterable[pl.DataFrame], row_group_size: int | None = None) ->
     return [buffer.getvalue() for buffer in buffers]
 
 
-def scan_files(
-    table: Table, paths: Sequence[Path], signals: Sequence[str] | None = None
-) -> pl.LazyFrame:
-    """Files of one table, with `signals` or all that they hold. One that a file lacks is null."""
-    if signals is None:
-        names = {name for path in paths if table.has_signals for name in _columns(path)}
-        signals = sorted(names - set(table.dtypes))
+def scan_files(table: Table, paths: Sequence[Path]) -> pl.LazyFrame:
+    """Files of one table, with all the signals that they hold. One that a file lacks is null."""
+    names = {name for path in paths if table.has_signals for name in _columns(path)}
+    signals = sorted(names - set(table.dtypes))
     schema = pl.Schema({**table.dtypes, **dict.fromkeys(signals, pl.Float64())})
     if not paths:
         return pl.LazyFrame(schema=schema)
