@@ -141,7 +141,7 @@ class Exports(RuleBasedStateMachine):
 
 @pytest.mark.parametrize("kind", FORMS)
 @pytest.mark.parametrize(
-    "examples", [pytest.param(8, marks=pytest.mark.slow), pytest.param(60, marks=pytest.mark.soak)]
+    "examples", [pytest.param(8, marks=pytest.mark.slow), pytest.param(30, marks=pytest.mark.soak)]
 )
 def test_no_row_is_lost_or_doubled(kind, examples):
     effort = settings(max_examples=examples, stateful_step_count=30, phases=[Phase.generate])

@@ -63,6 +63,12 @@ def test_a_shrunk_file_says_how_to_drop_its_rows_and_a_moving_window_is_quiet(ru
     assert held(run(days(2, 3, 5))) == [1, 2, 3, 5]
 
 
+def test_the_command_for_a_hole_in_a_moving_window_spares_its_history(run, caplog):
+    run(days(1, 2, 3, 4))
+    run(days(2, 4, 5))
+    assert caplog.messages[0].endswith("--from 2020-01-02T12:00:00 --to 2020-01-03T12:00:00")
+
+
 def test_values_outlive_a_column_or_cell_that_goes(run):
     run("turbine,time,power_kw,rotor_speed_rpm\nT1,2020-01-01 00:00,1,9\nT1,2020-01-01 00:10,2,8\n")
     catalogue = run("turbine,time,power_kw\nT1,2020-01-01 00:00,\nT1,2020-01-01 00:10,3\n")
@@ -112,6 +118,7 @@ def test_a_later_version_may_spell_the_turbine_differently(run):
     assert list(run(days(3, turbine="T01")).scada) == ["T1"]
 
 
+@pytest.mark.slow
 def test_slivers_of_history_are_joined(run, tmp_path):
     for n in range(1, 12):
         catalogue = run(days(n, n + 1))

@@ -3,7 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.corrections import CORRECTED
@@ -24,15 +24,18 @@ def notices(farm: Farm, changed: Sequence[tuple[ParsedFile, ParsedFile]]) -> Ite
             yield (
                 f"{after.path} has shrunk: {count(rows_in(lost), 'row')} that it no longer holds "
                 "in full stay in the lake. If that data is wrong, drop it with: "
-                + forget_command(farm, after, lost)
+                + forget_command(farm, after, lost, _window_start(before, after))
             )
     for (kind, what), rows in sorted(corrected.items()):
         yield f"Corrected {count(rows, f'stored {kind} row')}: {what}."
 
 
-def forget_command(farm: Farm, record: ParsedFile, chunks: Sequence[Chunk]) -> str:
+def forget_command(
+    farm: Farm, record: ParsedFile, chunks: Sequence[Chunk], since: datetime | None = None
+) -> str:
     """The command that drops `chunks`, and spares the history that is kept on either side."""
     first = min(chunk.first for chunk in chunks)
+    first = max(first, since or first)
     last = max(chunk.last for chunk in chunks) + timedelta(microseconds=999_999)
     span = ["--from", first.strftime(_SECOND), "--to", last.strftime(_SECOND)]
     return shlex.join(["turbine-dag", "forget", str(farm.folder), record.path, "--kept", *span])
@@ -47,7 +50,12 @@ def _lost(before: ParsedFile, after: ParsedFile) -> list[Chunk]:
     if not before.own or before.mark.digest == after.mark.digest:
         return []
     lost = [chunk for chunk in after.carried if chunk.version == before.mark.digest]
-    if not after.own or max(c.last for c in after.own) <= max(c.last for c in before.own):
-        return lost
-    first = min(chunk.first for chunk in after.own)
-    return lost if any(chunk.last > first for chunk in lost) else []
+    first = _window_start(before, after)
+    return lost if first is None or any(chunk.last > first for chunk in lost) else []
+
+
+def _window_start(before: ParsedFile, after: ParsedFile) -> datetime | None:
+    """Where a source now starts, if it has moved on. What lies before that is history."""
+    ends = [max((chunk.last for chunk in r.own), default=None) for r in (before, after)]
+    has_moved_on = ends[0] and ends[1] and ends[1] > ends[0]
+    return min(chunk.first for chunk in after.own) if has_moved_on else None
