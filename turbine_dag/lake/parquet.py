@@ -47,6 +47,8 @@ def scan_files(table: Table, paths: Sequence[Path]) -> pl.LazyFrame:
         schema=schema,
         missing_columns="insert",
         extra_columns="ignore",
+        # An earlier release may have stored a column at another width.
+        cast_options=pl.ScanCastOptions(float_cast=["upcast", "downcast"]),
     )
 
 
