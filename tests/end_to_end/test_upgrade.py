@@ -49,8 +49,8 @@ AS_LOADED = {
     "events": pl.col("turbine", "start_time", "code", "message"),
 }
 """What the exports said. Every other table is a result, which a release may correct."""
-REDESIGNED = {"early_warning"}
-"""The groups whose stored models cannot serve today's code."""
+TRAINED_AGAIN = {"early_warning", "long_stop", "fault_forecast_scores"}
+"""Groups and steps whose models are redesigned, or rest on stoppages that SCADA now checks."""
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +106,7 @@ def test_an_earlier_releases_farm(in_release, tmp_path, make_farm, build_farm, d
     assert "raw_scada" in rebuilt
     assert build_farm(farm, *assets) == {}
     retrained = [step for step in graph().steps if step.trains and step.name in rebuilt]
-    assert [step.name for step in retrained if step.group not in REDESIGNED] == []
+    assert [s.name for s in retrained if TRAINED_AGAIN.isdisjoint([s.group, s.name])] == []
     for name, columns in AS_LOADED.items():
         old, new = stored[name], Farm.open(farm).lake.read(discovery.tables()[name])
         assert old.height or name == "failures"
