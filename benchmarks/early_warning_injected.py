@@ -9,7 +9,6 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from turbine_dag.early_warning.episodes import BUDGETED
 from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.repairs import list_repairs
 from turbine_dag.early_warning.settings import EarlyWarningSettings
@@ -59,7 +58,9 @@ class Trial:
 
     def beyond(self, name, distances):
         judged = with_budget(compare(name, distances, SETTINGS), self.result.limits, SETTINGS)
-        return judged.filter(pl.col("level") > BUDGETED).select("turbine", "view", "load", "date")
+        return judged.filter(pl.col("level") > pl.col("budgeted")).select(
+            "turbine", "view", "load", "date"
+        )
 
     def is_caught(self, name, turbine, load_days, start, end):
         key = ["turbine", "date", "band"]

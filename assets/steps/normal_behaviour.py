@@ -10,10 +10,9 @@ from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.errors import no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
-from turbine_dag.lake.marks import digest
 from turbine_dag.normal_behaviour import tables
 from turbine_dag.normal_behaviour.conditions import conditions_of
-from turbine_dag.normal_behaviour.fleet import Learnt, cuts_of, learn
+from turbine_dag.normal_behaviour.fleet import Learnt, learn
 from turbine_dag.normal_behaviour.predictions import predict
 from turbine_dag.normal_behaviour.summaries import Summaries, summarise
 from turbine_dag.normal_behaviour.watched import needed
@@ -28,6 +27,7 @@ from ..step import Output, step
 
 _MONTHS_AT_ONCE = 48  # Bounds the memory, however long the history.
 _SUMMARIES = (tables.LOAD_DAYS, tables.SENSOR_DAYS)
+_LEARNT = (tables.MODELS, tables.SISTERS, tables.EDITIONS)
 _stage = partial(step, group="early_warning", analysis="early_warning")
 
 
@@ -63,26 +63,25 @@ def load_days(given: Given) -> Output:
 
 
 @_stage(
-    writes=[tables.MODELS, tables.SISTERS],
+    writes=_LEARNT,
     reads=[*_SUMMARIES, STATE_SPANS, TURBINES],
     settings=[EarlyWarningSettings, FarmSettings],
 )
 def normal_behaviour_models(given: Given) -> Output:
     """Learn how signals follow load and weather, and which turbines are sisters.
 
-    The editions are kept until a month closes, or the data behind them changes.
+    An edition is added when a month closes, and kept unless the data behind it changes.
     """
     settings, site = given.settings(EarlyWarningSettings), given.settings(FarmSettings)
     check_turbines(settings, given.read(TURBINES)["turbine"].to_list())
-    conditions, end = conditions_of(_finished(given)), scada_end(given)
-    cuts = cuts_of(conditions, end, site.train_until)
-    closed = conditions.days.filter(pl.col("date") < max(cuts, default=date.min))
-    version = digest(list(map(str, cuts)), closed.hash_rows().sum())
-    learnt = Learnt(given.previous(tables.MODELS), given.previous(tables.SISTERS))
-    if version not in learnt.models["version"]:
-        learnt = learn(conditions, end, site.train_until, settings.sisters)
-    models = learnt.models.with_columns(version=pl.lit(version))
-    return Output({tables.MODELS: models, tables.SISTERS: learnt.sisters})
+    learnt = learn(
+        conditions_of(_finished(given)),
+        scada_end(given),
+        site.train_until,
+        settings.sisters,
+        earlier=Learnt(*map(given.previous, _LEARNT)),
+    )
+    return Output(dict(zip(_LEARNT, (learnt.models, learnt.sisters, learnt.editions), strict=True)))
 
 
 @_stage(

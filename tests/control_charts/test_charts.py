@@ -68,7 +68,7 @@ def test_a_components_distance_from_its_centre_line_is_its_residual():
     assert (charted["value"] - charted["expected"]).to_list() == pytest.approx(
         charted["measured"] - 1
     )
-    assert "gearbox_oil_temp_c" not in charts["signal"]
+    assert charts.filter(signal="gearbox_oil_temp_c")["expected"].n_unique() == 1
 
 
 @pytest.mark.slow

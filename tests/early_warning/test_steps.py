@@ -76,7 +76,7 @@ def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
 
 def test_a_new_day_refits_no_model(farm, build_farm, deliver, monkeypatch):
     deliver(farm, 100, 101)
-    monkeypatch.delattr("turbine_dag.assets.steps.normal_behaviour.learn")
+    monkeypatch.delattr("turbine_dag.normal_behaviour.fleet.fit_models")
     build_farm(farm, "alerts")
     assert read(farm, RESIDUALS)["date"].max() == date(2021, 4, 11)
 

@@ -1,7 +1,8 @@
 """Centre lines, σ zones and the Western Electric run rules.
 
 A raw temperature chart alarms on summer and on wind, so a component's centre line is what the
-model of normal behaviour expects of it, as in the early warning.
+model of normal behaviour expects of it, as in the early warning. Where there is no model, as
+without power, the centre line is flat.
 """
 
 from datetime import date
@@ -47,11 +48,14 @@ def control_charts(
     charts = (
         _daily_values(days)
         .join(residuals.select(*_KEY, above=pl.col("measured") - pl.col("expected")), _KEY, "left")
-        .filter(~pl.col("is_component") | pl.col("above").is_not_null())
         .sort(_KEY)
+        .with_columns(
+            is_modelled=pl.col("is_component") & (pl.col("above").count().over(series) > 0)
+        )
+        .filter(~pl.col("is_modelled") | pl.col("above").is_not_null())
         .filter(pl.col("is_baseline").sum().over(series) >= settings.min_baseline_days)
         .with_columns(
-            expected=pl.when("is_component")
+            expected=pl.when("is_modelled")
             .then(value - pl.col("above"))
             .otherwise(value.filter("is_baseline").median().over(series))
         )

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.stats import theilslopes
-
-from turbine_dag.early_warning.episodes import BUDGETED, calm_share
 
 _RECENT_DAYS = 5
 _TREND_DAYS = 42
 _ONSET_SHARE = {False: 1 / 3, True: 1 / 2}
 _LONGEST_LULL = 4
+_MAD_TO_SIGMA, _SURE_ERRORS = 1.4826, 3
 _STEADY_SHARE = 0.05
 _SUDDEN_C = 15
 _STILL_NEW = timedelta(days=60)
@@ -49,10 +47,8 @@ class Course:
 
 
 def course_of(days: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> Course:
-    """`days` are the `comparisons` that the episode's rows refer to."""
-    days = days[episode["series_start"] : episode["last"] + 1].with_columns(
-        pl.col(pl.Float32).cast(pl.Float64), budgeted=BUDGETED, calm=calm_share()
-    )
+    """`days` are the `comparisons` that the episode's rows refer to, `with_budget`."""
+    days = days[episode["series_start"] : episode["last"] + 1]
     first = episode["first"] - episode["series_start"]
     dates, distances, levels = (days[name].to_numpy() for name in ("date", "distance", "level"))
     judged = np.flatnonzero(np.isfinite(levels))
@@ -82,7 +78,7 @@ def course_of(days: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> Cou
         is_steady=is_steady,
         is_growing=is_new or (weekly > 0 and not is_steady),
         severity=round(size / raising["budgeted"], 2),
-        is_calm=min(size, today["level"]) < today["calm"] * today["limit"],
+        is_calm=min(size, today["level"]) < today["calm"],
         is_sudden=bool((np.diff(distances[max(onset - 2, 0) : first + 1]) > _SUDDEN_C).any()),
         measured=float(np.median(days["measured"][lately])),
         usual=today["spread"],
@@ -102,5 +98,9 @@ def _weekly_change(days: np.ndarray, values: np.ndarray) -> tuple[float, float]:
     """The median slope over all pairs of days, and the least size that it surely has."""
     if len(days) < _RECENT_DAYS or np.ptp(values) == 0:
         return 0, 0
-    fit = theilslopes(values, days)
-    return 7 * float(fit.slope), 7 * float(max(fit.low_slope, -fit.high_slope, 0))
+    early, late = np.triu_indices(len(days), 1)
+    slope = float(np.median((values[late] - values[early]) / (days[late] - days[early])))
+    off_line = values - slope * (days - days[0])
+    sigma = _MAD_TO_SIGMA * np.median(np.abs(off_line - np.median(off_line)))
+    error = float(sigma / (days.std() * np.sqrt(len(days))))
+    return 7 * slope, 7 * max(abs(slope) - _SURE_ERRORS * error, 0)

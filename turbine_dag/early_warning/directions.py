@@ -4,12 +4,6 @@ Few turbines are set to true north, so each has its own offset from the farm's d
 are gone through in order, since every step found changes the offset that later days are read with.
 """
 
-import math
-from collections import deque
-from dataclasses import dataclass, field
-from datetime import date, timedelta
-from typing import TypeVar
-
 import numpy as np
 import polars as pl
 
@@ -17,93 +11,101 @@ from turbine_dag.early_warning.tables import COMPARISONS
 from turbine_dag.normal_behaviour.sensors import SMALLEST_FLEET
 from turbine_dag.normal_behaviour.watched import Floats
 
-Angles = TypeVar("Angles", float, Floats)
-
 _LIMIT_DEG, _SLACK_DEG, _IN_LINE_DEG = 12, 3, 6
-_CONFIRMING_DAYS, _REFINING_DAYS = 5, 40
-_CORRECTION_SHOWN = timedelta(days=30)
+_CONFIRMING_DAYS, _REMEMBERED_DAYS = 5, 40
+_CORRECTION_SHOWN_DAYS = 30
 
 
-@dataclass
-class _Compass:
-    offset: float = np.nan
-    """What it reads beyond the farm's direction now."""
-    normal: float = np.nan
-    """What it used to."""
-    days: int = _CONFIRMING_DAYS
-    steps: int = 0
-    since: date | None = None
-    lately: deque[tuple[date, float]] = field(
-        default_factory=lambda: deque(maxlen=_CONFIRMING_DAYS)
-    )
+class _Compasses:
+    """A farm's readings of one direction. Each array has a value for each turbine."""
 
-    @property
-    def is_set(self) -> bool:
-        return not math.isnan(self.offset)
+    def __init__(self, turbines: int) -> None:
+        self.offset = np.full(turbines, np.nan)
+        """What it reads beyond the farm's direction."""
+        self.moved = np.zeros(turbines)
+        """How much of that came in steps that nobody has mended."""
+        self.steps = np.zeros(turbines)
+        self.since = np.full(turbines, np.nan)
+        self._days = np.zeros(turbines)
+        self._odd: dict[int, list[tuple[int, float]]] = {}
 
-    def observe(self, day: date, beyond_farm: float) -> None:
+    def observe(self, day: int, angles: Floats) -> Floats:
+        """Take in a day, and give each turbine's distance from where it used to point."""
+        aligned, is_set = angles - self.offset, np.isfinite(self.offset)
+        known = aligned[np.isfinite(aligned)]
+        if len(known) < SMALLEST_FLEET <= is_set.sum():
+            return np.full(len(angles), np.nan)
+        # Until offsets are known, they are taken against the first turbine.
+        beyond = angles - (_middle(known) if len(known) else angles[np.isfinite(angles)][0])
+        change = _wrapped(beyond - self.offset)
+        # An offset is the mean of its last weeks, so that creeping adds up to no step.
+        is_usual = np.abs(change) < _LIMIT_DEG / 2
+        self._days = np.minimum(self._days + is_usual, _REMEMBERED_DAYS)
+        refinement = np.where(is_usual, change, 0) / self._days.clip(1)
+        self.offset += refinement
+        self.moved += refinement * ((self.moved != 0) & (self._days < _REMEMBERED_DAYS))
+        self._odd = {turbine: odd for turbine, odd in self._odd.items() if not is_usual[turbine]}
+        for turbine in np.flatnonzero(np.isfinite(beyond) & ~is_usual).tolist():
+            self._note_odd_day(turbine, day, beyond[turbine])
+        self._accept_corrections(day)
+        return _wrapped(beyond - self.offset + self.moved)
+
+    def _note_odd_day(self, turbine: int, day: int, beyond: float) -> None:
         """A new offset is taken up once several days in a row agree on it."""
-        if self.is_set and abs(_wrapped(beyond_farm - self.offset)) < _LIMIT_DEG / 2:
-            self.lately.clear()
-            self._refine(beyond_farm)
+        odd = self._odd[turbine] = [*self._odd.get(turbine, []), (day, beyond)][-_CONFIRMING_DAYS:]
+        if len(odd) < _CONFIRMING_DAYS:
             return
-        self.lately.append((day, beyond_farm))
-        if len(self.lately) < _CONFIRMING_DAYS:
-            return
-        seen = np.array([angle for _, angle in self.lately])
+        seen = np.array([angle for _, angle in odd])
         offset = _middle(seen)
-        if np.abs(_wrapped(seen - offset)).max() > _LIMIT_DEG:
+        step = (offset - self.offset[turbine] + 180) % 360 - 180
+        if np.abs(_wrapped(seen - offset)).max() > _LIMIT_DEG or abs(step) <= _LIMIT_DEG:
             return
-        if not self.is_set:
-            self.offset = self.normal = offset
-        elif abs(_wrapped(offset - self.offset)) > _LIMIT_DEG:
-            self.offset, self.steps, self.since = offset, self.steps + 1, self.lately[0][0]
-            self.days = _CONFIRMING_DAYS
+        if np.isfinite(step):
+            self.moved[turbine] += step
+            self.steps[turbine] += 1
+            self.since[turbine] = odd[0][0]
+        self.offset[turbine], self._days[turbine] = offset, _CONFIRMING_DAYS
 
-    def _refine(self, beyond_farm: float) -> None:
-        """An offset is the mean of its last weeks, so that creeping adds up to no step."""
-        self.days = min(self.days + 1, _REFINING_DAYS)
-        change = _wrapped(beyond_farm - self.offset) / self.days
-        if abs(_wrapped(self.offset - self.normal)) < _LIMIT_DEG / 2 or self.days == _REFINING_DAYS:
-            self.normal += change
-        self.offset += change
+    def _accept_corrections(self, day: int) -> None:
+        """A step that brought a turbine into line with most of the others mended it."""
+        others = np.isfinite(self.offset).sum() - 1
+        for turbine in np.flatnonzero(
+            (day - self.since > _CORRECTION_SHOWN_DAYS) & (self.moved != 0)
+        ):
+            alike = (np.abs(_wrapped(self.offset - self.offset[turbine])) < _IN_LINE_DEG).sum() - 1
+            if alike > others / 2:
+                self.moved[turbine] = 0
 
 
 def direction_steps(name: str, sensor_days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
     """`comparisons` for one direction. It takes three turbines to tell which of them moved."""
-    days = sensor_days.select("turbine", "date", name).drop_nulls()
-    days = days.filter(pl.len().over("date") >= SMALLEST_FLEET).sort("date", "turbine")
-    compasses = {turbine: _Compass() for turbine in days["turbine"].unique()}
+    days = sensor_days.select("turbine", "date", measured=name).drop_nulls()
+    days = days.filter(pl.len().over("date") >= SMALLEST_FLEET)
+    if days.is_empty():
+        return COMPARISONS.empty()
+    names, turbine = np.unique(days["turbine"].to_numpy().astype(str), return_inverse=True)
+    dates, day = np.unique(days["date"].to_physical().to_numpy(), return_inverse=True)
+    angles = np.full((len(dates), len(names)), np.nan)
+    angles[day, turbine] = days["measured"].to_numpy()
+    is_mended = np.zeros((len(dates) + 1, len(names)), dtype=bool)
     resets = repairs.filter(pl.col("component").is_in(["sensors", "yaw"]))
-    mended = sorted(resets["date", "turbine"].rows(), reverse=True)
-    rows = []
-    for day, turbines, readings in days.group_by("date", maintain_order=True).agg(pl.all()).rows():
-        while mended and mended[-1][0] <= day:
-            if compass := compasses.get(mended.pop()[1]):
-                compass.normal = compass.offset
-        present, angles = [compasses[turbine] for turbine in turbines], np.array(readings)
-        offsets = np.array([compass.offset for compass in present])
-        aligned = (angles - offsets)[np.isfinite(offsets)]
-        if len(aligned) < SMALLEST_FLEET <= sum(c.is_set for c in compasses.values()):
-            continue
-        # Until offsets are known, they are taken against the first turbine.
-        farm = _middle(aligned) if len(aligned) else angles[0]
-        agreeing = (np.abs(_wrapped(offsets[:, None] - offsets)) < _IN_LINE_DEG).sum(axis=1) - 1
-        for turbine, compass, angle, alike in zip(turbines, present, angles, agreeing, strict=True):
-            compass.observe(day, angle - farm)
-            # A step that brought it into line with most of the others was a correction.
-            is_old = compass.since and day - compass.since > _CORRECTION_SHOWN
-            if is_old and alike > (len(angles) - 1) / 2:
-                compass.normal = compass.offset
-            moved = _wrapped(np.array([compass.offset, angle - farm]) - compass.normal)
-            rows.append((turbine, day, angle, compass.steps, compass.since, *moved))
-    schema = COMPARISONS.dtypes
-    columns = "turbine", "date", "measured", "repairs", "since", "level", "distance"
-    found = pl.DataFrame(rows, {c: schema[c] for c in columns}, orient="row").drop_nans("level")
+    for when, who in resets.select(pl.col("date").to_physical(), "turbine").rows():
+        is_mended[dates.searchsorted(when)] |= names == who
+    compasses, found = _Compasses(len(names)), np.empty((4, *angles.shape))
+    for row, today in enumerate(dates.tolist()):
+        compasses.moved[is_mended[row]] = 0
+        distance = compasses.observe(today, angles[row])
+        found[:, row] = distance, _wrapped(compasses.moved), compasses.steps, compasses.since
+    columns = pl.DataFrame(
+        found[:, day, turbine], ["distance", "level", "repairs", "since"], orient="col"
+    )
     side = pl.when(pl.col("level") < 0).then(-1).otherwise(1)
     return COMPARISONS.conform(
-        found.sort("turbine", "date").with_columns(
+        days.hstack(columns.fill_nan(None))
+        .drop_nulls("distance")
+        .with_columns(
             pl.col("level", "distance") * side,
+            pl.col("since").cast(pl.Int32),
             per_unit=side,
             limit=_LIMIT_DEG,
             slack=_SLACK_DEG,
@@ -115,7 +117,7 @@ def direction_steps(name: str, sensor_days: pl.DataFrame, repairs: pl.DataFrame)
     )
 
 
-def _wrapped(degrees: Angles) -> Angles:
+def _wrapped(degrees: Floats) -> Floats:
     return (degrees + 180) % 360 - 180
 
 

@@ -12,13 +12,12 @@ COURSE = ("turbine", "component", "signal", "view", "load")
 CALM_DAYS = 5
 BUDGETED = pl.col("limit") + (pl.col("scale") - 1) * pl.coalesce("slack", "limit")
 """The limit that raises an alert."""
+CALM = pl.min_horizontal("limit", BUDGETED) * (
+    pl.when(view="sisters").then(0.7).when(view="repeats").then(0.25).otherwise(0.5)
+)
+"""The level under which it clears. A tighter budget raises fewer alerts, but cures none."""
 
 _NEVER = pl.datetime(9999, 1, 1, time_zone="UTC")
-
-
-def calm_share() -> pl.Expr:
-    """A level is calm under this share of its limit. Sisters' limits already allow for more."""
-    return pl.when(view="sisters").then(0.7).when(view="repeats").then(0.25).otherwise(0.5)
 
 
 def find_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
@@ -111,8 +110,7 @@ def _spells(days: pl.DataFrame) -> Iterator[tuple[int, int, int, bool]]:
         column.to_numpy()
         for column in days.select(
             is_beyond=(level > BUDGETED).fill_null(False),
-            # A tighter budget raises fewer alerts, but cures none.
-            is_calm=(level < calm_share() * pl.min_horizontal("limit", BUDGETED)).fill_null(False),
+            is_calm=(level < CALM).fill_null(False),
             series=runs_of(*COURSE, "repairs"),
         )
     )

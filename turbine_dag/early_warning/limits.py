@@ -11,7 +11,7 @@ from functools import cache
 import polars as pl
 
 from turbine_dag.early_warning.backtest import DAYS_PER_YEAR, with_failure
-from turbine_dag.early_warning.episodes import BUDGETED, find_episodes, merge_episodes
+from turbine_dag.early_warning.episodes import BUDGETED, CALM, find_episodes, merge_episodes
 from turbine_dag.early_warning.evidence import LOWEST_SCALE, Evidence
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import ALERT_LIMITS, COMPARISONS, USUAL_LIMITS, WATCHED_DAYS
@@ -79,8 +79,8 @@ def first_scale(settings: EarlyWarningSettings) -> float:
 def with_budget(
     days: pl.DataFrame, limits: pl.DataFrame, settings: EarlyWarningSettings
 ) -> pl.DataFrame:
-    """`days` with the `scale` that the budget asked of limits on that day."""
+    """`days` with the limits of each day: `budgeted` raises an alert, and `calm` clears it."""
     scales = limits.select("in_force_from", "scale").unique().sort("in_force_from")
     in_force = pl.Series([first_scale(settings), *scales["scale"]], dtype=pl.Float32)
     scale = in_force.gather(scales["in_force_from"].search_sorted(days["date"], "right"))
-    return days.with_columns(scale=scale)
+    return days.with_columns(scale=scale).with_columns(budgeted=BUDGETED, calm=CALM)

@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from turbine_dag.early_warning.episodes import calm_share
 from turbine_dag.early_warning.reasons import AGAINST, AT_LOAD, amount, label
 from turbine_dag.early_warning.repeats import WINDOW_DAYS
 from turbine_dag.early_warning.tables import REPAIR_CHECKS
@@ -38,7 +37,7 @@ def _check(alert: dict[str, Any], days: pl.DataFrame) -> dict[str, Any]:
     settled = when.date() + timedelta(days=WINDOW_DAYS * (view == "repeats"))
     after, calm = (
         days.filter(pl.col("date").is_between(settled, when.date() + _AFTERWARDS), repairs=number)
-        .select(pl.median("level"), (calm_share() * pl.col("limit")).median())
+        .select(pl.median("level"), pl.median("calm"))
         .row(0)
     )
     check = {**alert, "repaired_at": when, "signal": name, "before": round(before, 1)}

@@ -9,7 +9,6 @@ from datetime import timedelta
 
 import polars as pl
 
-from turbine_dag.early_warning.episodes import BUDGETED
 from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import SENSITIVITY
@@ -65,7 +64,7 @@ def _of_signal(name: str, judged: pl.DataFrame) -> pl.DataFrame:
         .with_columns(series=runs_of("case", "size", "view", "load"))
         .with_columns(level=level)
         .group_by("signal", "case", "size")
-        .agg(is_caught=(pl.col("level") > BUDGETED).any())
+        .agg(is_caught=(pl.col("level") > pl.col("budgeted")).any())
         .group_by("signal", "size")
         .agg(cases=pl.len(), caught=pl.col("is_caught").sum())
         .with_columns(unit=pl.lit("°C" if is_temperature(name) else "%"))
@@ -77,7 +76,7 @@ def _starts(judged: pl.DataFrame) -> pl.DataFrame:
     when = pl.col("date")
     days = (
         judged.group_by("turbine", "repairs", "date")
-        .agg(is_beyond=(pl.col("level") > BUDGETED).any())
+        .agg(is_beyond=(pl.col("level") > pl.col("budgeted")).any())
         .sort("turbine", "date")
     )
     next_excursion = pl.when("is_beyond").then(when).backward_fill()

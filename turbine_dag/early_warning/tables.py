@@ -126,7 +126,7 @@ ALERTS = Table(
         Column(
             "state",
             pl.String,
-            "Whether it is open, or what cleared it. It has `settled` if a gap among siblings has held "
+            "Whether it is open, or what cleared it. It has `settled` if a small gap has held "
             "for months and become normal. It is `superseded` if a new alert took its place, or if "
             "an earlier release raised it and this one does not.",
             allowed=("open", "recovered", "repaired", "settled", "superseded"),

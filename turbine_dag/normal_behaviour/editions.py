@@ -46,13 +46,13 @@ def edition_days(first: date, data_end: date, train_until: date | None) -> list[
     return [day for day in (*weeks, *months) if day <= last]
 
 
-def fit_models(conditions: Conditions, cuts: Sequence[date]) -> pl.DataFrame:
-    """`normal_behaviour_models`: an edition at each of `cuts` that has something new to learn."""
+def fit_models(conditions: Conditions, cuts: Sequence[date], due: Sequence[date]) -> pl.DataFrame:
+    """`normal_behaviour_models`: an edition at each `due` cut that has something to learn."""
     with threadpool_limits(1):  # On matrices this small, BLAS threads only wait for each other.
         rows = [
             edition
             for days in conditions.days.partition_by("turbine")
-            for edition in _editions(days, conditions, cuts)
+            for edition in _editions(days, conditions, cuts, due)
         ]
     return MODELS.conform(pl.DataFrame(rows, schema=MODELS.dtypes))
 
@@ -65,16 +65,20 @@ def too_little(train_until: date | None) -> MissingDataError:
 
 
 def _editions(
-    days: pl.DataFrame, conditions: Conditions, cuts: Sequence[date]
+    days: pl.DataFrame, conditions: Conditions, cuts: Sequence[date], due: Sequence[date]
 ) -> Iterator[dict[str, Any]]:
     day, terms = days["date"].to_physical().to_numpy(), term_values(days)
     facts = days.select("hours", "rated_kw", POWER, lagged("air", HALF_LIVES[1])).to_numpy()
-    values, periods = {}, []
+    turbine, values, periods = days["turbine"][0], {}, []
     for name in conditions.signals:
         is_known = np.isfinite(terms[:, (name == POWER) == IS_WIND]).all(axis=1)
         values[name] = np.where(is_known, days[column_of(name)].to_numpy(), np.nan)
         known = np.unique(day[np.isfinite(values[name])])
-        periods += [(cut, *span, name == POWER, name) for cut, span in _references(known, cuts)]
+        periods += [
+            (cut, *span, name == POWER, name)
+            for cut, span in _references(known, cuts)
+            if cut in due
+        ]
     for (cut, first, end, is_power), alike in groupby(sorted(periods), key=lambda p: p[:-1]):
         names, rows = [period[-1] for period in alike], slice(*day.searchsorted([first, end]))
         measured = np.column_stack([values[name][rows] for name in names])
@@ -94,7 +98,7 @@ def _editions(
         coldest, warmest = np.quantile(air, [0.02, 0.98]) if len(air) else (15, 15)
         for name, own in zip(names, weights, strict=True):
             yield {
-                "turbine": days["turbine"][0],
+                "turbine": turbine,
                 "signal": name,
                 "learnt_until": cut,
                 "weights": own.tolist(),

@@ -15,6 +15,7 @@ from turbine_dag.normal_behaviour.residuals import distances
 from turbine_dag.normal_behaviour.sensors import sensor_faults
 from turbine_dag.normal_behaviour.sisters import group_sisters
 from turbine_dag.normal_behaviour.summaries import Summaries, summarise
+from turbine_dag.normal_behaviour.tables import EDITIONS, MODELS, SISTERS
 from turbine_dag.normal_behaviour.watched import POWER, component_of
 from turbine_dag.operation.states import operating_states
 from turbine_dag.tables import STEP
@@ -28,6 +29,10 @@ NO_REPAIRS = pl.DataFrame(
 class Learnt:
     models: pl.DataFrame
     sisters: pl.DataFrame
+    editions: pl.DataFrame
+
+
+_NOTHING = Learnt(MODELS.empty(), SISTERS.empty(), EDITIONS.empty())
 
 
 @dataclass(frozen=True)
@@ -49,21 +54,30 @@ def summarise_farm(valid: pl.DataFrame) -> tuple[Summaries, date]:
     return Summaries.concat(parts).before(end), end
 
 
-def cuts_of(conditions: Conditions, data_end: date, train_until: date | None) -> list[date]:
-    return edition_days(cast(date, conditions.days["date"].min()), data_end, train_until)
-
-
 def learn(
     conditions: Conditions,
     data_end: date,
     train_until: date | None = None,
     sisters: Sequence[Sequence[str]] = (),
+    earlier: Learnt = _NOTHING,
 ) -> Learnt:
-    cuts = cuts_of(conditions, data_end, train_until)
-    models = fit_models(conditions, cuts)
+    """Every edition that the data allows. Those of `earlier` are kept if their data is the same."""
+    days = conditions.days
+    cuts = edition_days(cast(date, days["date"].min()), data_end, train_until)
+    hashes = days.hash_rows()
+    versions = [(cut, hashes.filter(days["date"] < cut).sum()) for cut in cuts]
+    editions = pl.DataFrame(versions, EDITIONS.dtypes, orient="row")
+    kept = editions.join(earlier.editions, on=editions.columns, how="semi")
+    models, types = (
+        table.join(kept, on="learnt_until", how="semi")
+        for table in (earlier.models, earlier.sisters)
+    )
+    if due := [cut for cut in cuts if cut not in kept["learnt_until"]]:
+        models = pl.concat([models, fit_models(conditions, cuts, due)])
+        types = pl.concat([types, group_sisters(conditions, due, sisters)])
     if models.is_empty():
         raise too_little(train_until)
-    return Learnt(models, group_sisters(conditions, cuts, sisters))
+    return Learnt(MODELS.conform(models), SISTERS.conform(types), editions)
 
 
 def predict_farm(

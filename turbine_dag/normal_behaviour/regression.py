@@ -30,10 +30,11 @@ def fit_weights(
 
     Before any data is seen, each weight is taken to lie about `spread` from `usual`.
     """
-    size = terms.shape[1]
+    is_free = spread > 0
+    size = is_free.sum()
     is_month = np.eye(months.max() + 1)[months]
     monthly = [is_month, is_month * 2 * (load - load.mean())[:, None]]
-    design = np.hstack([terms * spread, np.hstack(monthly) * _MONTH_NOISE])
+    design = np.hstack([(terms * spread)[:, is_free], np.hstack(monthly) * _MONTH_NOISE])
     targets = values.T - terms @ usual
     is_known = np.isfinite(targets)
     targets = np.where(is_known, targets, 0)
@@ -45,10 +46,13 @@ def fit_weights(
         gram = weighted @ design + penalties[:, :, None] * np.eye(design.shape[1])
         fitted = np.linalg.solve(gram, weighted @ targets[:, :, None])[:, :, 0]
         errors = np.abs(targets - fitted @ design.T)
-        typical = np.array([np.median(e[known]) for e, known in zip(errors, is_known, strict=True)])
+        ranked = np.sort(np.where(is_known, errors, np.inf), axis=1)
+        typical = ranked[np.arange(len(ranked)), is_known.sum(axis=1) // 2]
         # Student's t, for rows and for months: what lies far out counts for little.
         weights = given / (1 + (errors / (_OUTLIER_MEDIANS * typical[:, None] + 1e-9)) ** 2)
         oddness = sum(effects**2 for effects in np.hsplit(fitted[:, size:], 2))
         weights /= 1 + oddness[:, months] / _ODD_MONTH**2
         penalties[:, size:] = 2 / (1 + fitted[:, size:] ** 2)
-    return usual + fitted[:, :size] * spread
+    found = np.tile(usual, (len(targets), 1))
+    found[:, is_free] += fitted[:, :size] * spread[is_free]
+    return found

@@ -51,9 +51,16 @@ MODELS = Table(
         Column("coldest_air", pl.Float64, "In that period."),
         Column("warmest_air", pl.Float64, "In that period."),
         Column("highest_kw", pl.Float64, "In that period."),
-        Column("version", pl.String, "Of the data that it was fitted to.", nullable=True),
     ],
     key=("turbine", "signal", "learnt_until"),
+    is_internal=True,
+)
+
+EDITIONS = Table(
+    "model_editions",
+    "One row for each day on which models were fitted.",
+    [_LEARNT_UNTIL, Column("version", pl.UInt64, "Of all the data before it.")],
+    key=("learnt_until",),
     is_internal=True,
 )
 

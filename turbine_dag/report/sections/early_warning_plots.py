@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from turbine_dag.early_warning.episodes import BUDGETED
 from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.reasons import AGAINST, AT_LOAD, label
 from turbine_dag.early_warning.repeats import WINDOW_DAYS
@@ -98,7 +97,7 @@ def _over_time(line: dict[str, Any], days: pl.DataFrame) -> Chart:
     else:
         title = f"{sentence_case(label(name))}: its change against the other turbines"
         unit = "°" if view == "direction_step" else "%"
-    limit = days.select(BUDGETED).to_series()
+    limit, calm = days["budgeted"], days["calm"]
     end = line["cleared_at"] or when[-1] + _DAY
     return Chart(
         title,
@@ -106,9 +105,10 @@ def _over_time(line: dict[str, Any], days: pl.DataFrame) -> Chart:
             charts.points(when, daily, "Daily", unit, charts.RED, opacity=0.3),
             charts.line(when, days["level"], smooth, unit, charts.RED),
             charts.line(when, limit, "Limit", unit, charts.AMBER, line={"dash": "dash"}),
+            charts.line(when, calm, "Clears below", unit, charts.GREEN, line={"dash": "dot"}),
         ],
         y_title=unit,
-        caption="The days on the list are shaded.",
+        caption="The days of this alert are shaded.",
         layout={
             "shapes": [
                 charts.zone("x", max(line["raised_at"].date(), when[0]), end, charts.RED, 0.07)
