@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from itertools import groupby
 from pathlib import Path
 
@@ -12,15 +13,18 @@ import polars as pl
 from filelock import FileLock
 
 from turbine_dag.errors import InputError, MissingDataError
+from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.lake.names import Partition, escape_name
 from turbine_dag.lake.receipts import Receipt, State
 from turbine_dag.schema import Table
+from turbine_dag.tables import LOG_COVERAGE
 from turbine_dag.threads import side_by_side
 
 from .given import Given
 from .state import FarmState
-from .step import Output, Step
-from .writing import write_output
+from .step import PERIOD, Output, Step, StepFailedError
+from .writing import Written, write_output
 
 _MONTHS_AT_ONCE = 48  # Bounds the memory, however long the history.
 _CHECKING = threading.Lock()  # Pandera's configuration is global, and `Built` is shared.
@@ -41,8 +45,6 @@ class Built:
 
     rows: dict[Table, int] = field(default_factory=dict)
     signals: dict[Table, set[str]] = field(default_factory=dict)
-    warnings: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
-    metadata: dict[str, str | int | float] = field(default_factory=dict)
 
     def count(self, table: Table, frame: pl.DataFrame) -> None:
         self.rows[table] = self.rows.get(table, 0) + frame.height
@@ -77,24 +79,55 @@ def _build_batch(
             outputs, outcome = _compute(given) if wanted else ([], "ok")
             with _CHECKING:
                 for output in outputs:
-                    _check(given, output, built)
+                    _check(output, built)
         except Exception as error:
-            if step.analysis and not isinstance(error, InputError | OSError):
+            if step.addition or (step.analysis and not isinstance(error, InputError | OSError)):
                 record_failure(state, step, {p: fingerprints[p] for p in wanted}, error)
             raise
         for output in outputs:
             partitions = [Partition(turbine, month) for month in output.months or given.months]
             for partition, files in write_output(state.farm, output, partitions).items():
-                receipts[partition] = Receipt(
-                    inputs=fingerprints[partition],
-                    outputs=files,
-                    state="partial" if output.missing and outcome == "ok" else outcome,
-                    reason=output.missing,
-                    notes=[note for note in output.notes if note[1]],
+                receipts[partition] = _receipt(
+                    given, output, outcome, fingerprints[partition], files
                 )
         for partition, receipt in receipts.items():
             _remove_leftovers(state.farm.folder, earlier.get(partition), receipt)
         state.ledger.update(step.name, receipts)
+
+
+def _receipt(given: Given, output: Output, outcome: State, inputs: str, files: Written) -> Receipt:
+    if output.failed:
+        outcome = "failed"
+    elif output.missing and outcome == "ok":
+        outcome = "partial"
+    period = _record_so_far(given) if given.step.trains and outcome != "skipped" else {}
+    return Receipt(
+        inputs=inputs,
+        outputs=files,
+        state=outcome,
+        reason=" ".join(dict.fromkeys(output.failed.values())) or output.missing,
+        notes=[note for note in output.notes if note[1]],
+        metadata=period | {name: _plain(value) for name, value in output.metadata.items()},
+        failed=output.failed,
+        failed_checks=output.failed_checks,
+    )
+
+
+def _record_so_far(given: Given) -> dict[str, str | int | float | None]:
+    """The first and last day that a model trained now can have learnt from."""
+    farm = given.state.farm
+    spans = farm.lake.read(TURBINES, given.turbine or None).select("first_time", "last_time")
+    if not spans["last_time"].count():
+        spans = farm.lake.read(LOG_COVERAGE).select("start_time", "end_time")
+    first, last = spans.select(pl.nth(0).min().dt.date(), pl.nth(1).max().dt.date()).row(0)
+    if last and (until := farm.settings(FarmSettings).train_until):
+        last = min(last, until - timedelta(days=1))
+    return dict(zip(PERIOD, (str(first), str(last)), strict=True)) if last else {}
+
+
+def _plain(value: object) -> str | int | float | None:
+    value = value.item() if hasattr(value, "item") else value  # NumPy's numbers.
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 @contextmanager
@@ -112,12 +145,21 @@ def record_failure(
     """Note that a step failed, so that the report says so. What it made before stays."""
     cause = f"{type(error).__name__}: {error}".splitlines()[0][:300]
     reason = f"{step.name} failed ({cause}). `turbine-dag ui` shows its log."
+    failed_checks = error.failed_checks if isinstance(error, StepFailedError) else {}
+    if isinstance(error, StepFailedError):
+        reason = str(error)
+    elif step.addition:
+        reason = f"{step.name} failed. {step.addition.explain(error, step.compute.__code__)}"
     receipts = {}
     for partition, fingerprint in fingerprints.items():
         earlier = state.receipts(step).get(partition)
         outputs = earlier.outputs if earlier and earlier.is_intact(state.farm.folder) else {}
         receipts[partition] = Receipt(
-            inputs=fingerprint, outputs=outputs, state="failed", reason=reason
+            inputs=fingerprint,
+            outputs=outputs,
+            state="failed",
+            reason=reason,
+            failed_checks=failed_checks,
         )
         _remove_leftovers(state.farm.folder, earlier, receipts[partition])
     state.ledger.update(step.name, receipts)
@@ -142,19 +184,13 @@ def _conformed(step: Step, output: Output) -> Output:
     return replace(output, assets=assets)
 
 
-def _check(given: Given, output: Output, built: Built) -> None:
+def _check(output: Output, built: Built) -> None:
     for table, frame in output.assets.items():
         if not isinstance(table, Table):
             continue
         if violations := table.violations(frame):
             raise SchemaError(table, violations)
         built.count(table, frame)
-        for warning in given.step.warnings:
-            if warning.table is table:
-                built.warnings.setdefault(warning.name, []).append(warning.find(frame, given))
-    built.metadata |= {**output.metadata, **dict(output.notes)}
-    if output.missing:
-        built.metadata["missing"] = output.missing
 
 
 def _remove_leftovers(farm_folder: Path, earlier: Receipt | None, now: Receipt | None) -> None:

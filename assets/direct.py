@@ -6,17 +6,18 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.polling import request_fetch
 from turbine_dag.lake.names import Partition
 
+from .additions import graph_of
 from .build import build
-from .graph import graph
 from .state import FarmState
 
 
 def build_directly(folder: Path, *assets: str) -> dict[str, list[Partition]]:
     """Build what is out of date for `assets`, or for all; return each step's partitions."""
-    steps = graph().with_ancestors(map(graph().producer, assets)) if assets else graph().steps
     farm, done = Farm.open(folder), {}
+    graph = graph_of(farm)
+    steps = graph.with_ancestors(map(graph.producer, assets)) if assets else graph.steps
     request_fetch(farm)
-    for step in graph().steps:
+    for step in graph.steps:
         state = FarmState(farm)
         if step in steps and not step.define and (stale := state.stale(step)):
             build(state, step, stale)

@@ -1,76 +1,113 @@
-"""Turns a step into Dagster assets with their schemas, metadata and checks."""
+"""Turns a step into Dagster assets with their checks."""
 
 import os
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import Any
 
 import dagster as dg
-import polars as pl
 
 from turbine_dag.cluster.instance import WORKERS_VARIABLE
 from turbine_dag.errors import InputError
 from turbine_dag.ingest.polling import request_fetch
-from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
-from turbine_dag.signals import signal
 from turbine_dag.tables import RAW_SCADA
+from turbine_dag.unattended.settings import AutomationSettings
 
-from .build import Built, SchemaError, build, progress
-from .partitions import BY_GRAIN, from_key
-from .resources import ONLY_STALE_TAG, FarmResource
+from .build import Built, SchemaError, build, progress, step_lock
+from .outcomes import failed_steps
+from .partitions import from_key, partitions_of
+from .resources import ONLY_STALE_TAG
+from .scope import Scope
+from .showing.checks import COMPLETE, SCHEMA, Check, Verdict, checks_of
+from .showing.events import Teller
+from .showing.links import links
+from .showing.metadata import column_schema
+from .showing.result_checks import result_checks
 from .state import FarmState
 from .step import Asset, Step
 
-SCHEMA_CHECK = "schema"
-_EXAMPLES = 20
 _MONTHS_IF_UNKNOWN = 36
+_RETRAINED_MONTHLY = dg.FreshnessPolicy.time_window(timedelta(days=63), timedelta(days=32))
 
 
 def define_assets(
-    step: Step, state: FarmState | None, inputs: Sequence[Asset]
+    scope: Scope, step: Step, state: FarmState | None, inputs: Sequence[Asset]
 ) -> dg.AssetsDefinition:
     """`state` is the farm as the definitions load, if there is one."""
-    main = step.writes[0]
+    specs, tests = step.define(scope, step) if step.define else (_specs(scope, step, inputs), [])
+    recipe = state.recipe(step) if state else None
     specs = [
-        dg.AssetSpec(
-            asset.name,
-            # A by-product comes from the main asset's work, and is drawn after it.
-            deps=[a.name for a in (inputs if asset is main else [main])],
-            description=asset.description,
-            group_name=step.group,
-            code_version=state.recipe(step) if state else None,
-            partitions_def=BY_GRAIN[step.grain] if step.is_partitioned(asset) else None,
-            kinds={_kind(asset)},
-            metadata=column_schema(asset) if isinstance(asset, Table) else {},
+        spec.replace_attributes(
+            group_name=scope.name(step.group),
+            code_version=recipe,
+            freshness_policy=_freshness(step, spec.key.path[-1], state),
+            skippable=True,
         )
-        for asset in step.writes
+        for spec in specs
     ]
-    checks = [schema_check(table) for table in step.writes if isinstance(table, Table)] + [
-        dg.AssetCheckSpec(warning.name, asset=main.name, description=warning.description)
-        for warning in step.warnings
-    ]
+    names = [spec.key.path[-1] for spec in specs]
 
     @dg.multi_asset(
-        name=step.name,
+        name=scope.name(step.name),
         description=step.compute.__doc__,
         specs=specs,
-        check_specs=checks,
+        check_specs=[
+            dg.AssetCheckSpec(
+                check.name,
+                asset=scope.key(check.asset),
+                description=check.description,
+                blocking=check.is_blocking,
+            )
+            for check in _checks(step, tests)
+        ],
         can_subset=True,
         backfill_policy=_backfill_policy(step, state),
+        required_resource_keys={scope.resource_key},
     )
-    def assets(context: dg.AssetExecutionContext, farm: FarmResource):  # type: ignore[no-untyped-def]
+    def assets(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
         try:
-            yield from _materialise(context, farm, step)
-        except SchemaError as error:
-            yield schema_result(error.table, error.violations)
-            raise dg.Failure(str(error)) from None
+            yield from _execute(context, scope, step.name, names, tests)
         except InputError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
 
     return assets
+
+
+def _specs(scope: Scope, step: Step, inputs: Sequence[Asset]) -> list[dg.AssetSpec]:
+    main, code = step.writes[0], step.compute.__code__
+    places = links(scope, step.group, code.co_filename, code.co_firstlineno)
+    return [
+        dg.AssetSpec(
+            scope.key(asset.name),
+            # A by-product comes from the main asset's work, and is drawn after it.
+            deps=[scope.key(a.name) for a in (inputs if asset is main else [main])],
+            description=asset.description,
+            partitions_def=partitions_of(step.grain, scope) if step.is_partitioned(asset) else None,
+            kinds={_kind(asset)},
+            metadata=places | (column_schema(asset) if isinstance(asset, Table) else {}),
+        )
+        for asset in step.writes
+    ]
+
+
+def _checks(step: Step, tests: Sequence[Check]) -> list[Check]:
+    return [*checks_of(step), *result_checks(step), *tests]
+
+
+def _freshness(step: Step, asset: str, state: FarmState | None) -> dg.FreshnessPolicy | None:
+    """Only for what should be new by the clock. The rest stays as long as its inputs do."""
+    if step.trains and asset == step.writes[0].name:
+        return _RETRAINED_MONTHLY
+    kinds = {source.kind for source in state.farm.sources} if state else {"scada"}
+    if asset not in ("report", RAW_SCADA.name if "scada" in kinds else "events"):
+        return None
+    settings = state.farm.settings(AutomationSettings) if state else AutomationSettings()
+    hours = min(max(settings.silent_hours, 1 / 60), 24 * 36_500)  # What Dagster can hold.
+    return dg.FreshnessPolicy.time_window(timedelta(hours=hours))
 
 
 def _backfill_policy(step: Step, state: FarmState | None) -> dg.BackfillPolicy | None:
@@ -85,104 +122,87 @@ def _backfill_policy(step: Step, state: FarmState | None) -> dg.BackfillPolicy |
     return dg.BackfillPolicy.multi_run(len(months) or _MONTHS_IF_UNKNOWN)
 
 
-def schema_check(table: Table) -> dg.AssetCheckSpec:
-    description = "The values meet the table's Pandera schema. If not, nothing is written."
-    return dg.AssetCheckSpec(SCHEMA_CHECK, asset=table.name, description=description, blocking=True)
-
-
-def schema_result(table: Table, violations: list[str]) -> dg.AssetCheckResult:
-    return dg.AssetCheckResult(
-        passed=not violations,
-        asset_key=table.name,
-        check_name=SCHEMA_CHECK,
-        description="\n".join(violations) or None,
-    )
-
-
-def column_schema(table: Table, signals: Iterable[str] = ()) -> dict[str, dg.TableSchema]:
-    columns = [
-        dg.TableColumn(
-            column.name,
-            str(column.dtype.base_type()),
-            column.description,
-            dg.TableColumnConstraints(nullable=column.nullable),
-        )
-        for column in table.columns
-    ] + [dg.TableColumn(name, "Float64", signal(name).label) for name in sorted(signals)]
-    return {"dagster/column_schema": dg.TableSchema(columns)}
-
-
-def _materialise(
-    context: dg.AssetExecutionContext, farm: FarmResource, step: Step
-) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+def _execute(
+    context: dg.AssetExecutionContext,
+    scope: Scope,
+    name: str,
+    assets: Sequence[str],
+    tests: Sequence[Check],
+) -> Iterator[Any]:
     started = time.perf_counter()
-    state = farm.state_for(context)
-    work = _work(context, state, step)
-    built = build(state, step, work)
-    if work:
-        progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
-    after = FarmState(state.farm)
-    for asset in step.writes:
-        if dg.AssetKey(asset.name) in context.selected_asset_keys:
-            yield dg.MaterializeResult(
-                asset_key=asset.name,
-                metadata=_metadata(step, asset, built, len(work)),
-                data_version=dg.DataVersion(
-                    digest(sorted(work.values()))
-                    if step.is_partitioned(asset)
-                    else after.version(asset)
-                ),
-            )
-    selected = {(key.asset_key.path[0], key.name) for key in context.selected_asset_check_keys}
-    for table in step.writes:
-        # A table that broke its schema raised above, and what was stored before had passed it.
-        if isinstance(table, Table) and (table.name, SCHEMA_CHECK) in selected:
-            yield schema_result(table, [])
-    for name, found in built.warnings.items():
-        if (step.writes[0].name, name) in selected:
-            yield warning_result(step.writes[0].name, name, pl.concat(found))
-
-
-def _work(context: dg.AssetExecutionContext, state: FarmState, step: Step) -> dict[Partition, str]:
+    state = scope.farm(context).state_for(context)
+    step = state.graph.step(name)  # A farm's own code may be newer than the definitions.
     asked = None
     if step.grain != "farm" and (context.has_partition_key or context.has_partition_key_range):
         asked = {from_key(key) for key in context.partition_keys}
-    work = state.stale(step, asked)
-    if ONLY_STALE_TAG not in context.run.tags:
-        work |= state.fingerprints(step, asked)
-        if asked and RAW_SCADA in step.writes:  # The sensor then loads what has changed there.
-            months = sorted(partition.month for partition in asked)
-            request_fetch(state.farm, (months[0], months[-1]))
-    return work
+    work = _work(context, state, step, asked)
+    before = _standing(state, step)
+    built, error = Built(), None
+    try:
+        built = build(state, step, work)
+    except Exception as raised:
+        error = raised
+    if work and not error:
+        progress.info("%s", step.name, extra={"seconds": time.perf_counter() - started})
+    # Of two runs side by side, the one that tells last must also have looked last.
+    with step_lock(state, step, "|telling"):
+        after = FarmState(state.farm)
+        failure = failed_steps(after, [step]).get(step.name) if work else None
+        has_changed = bool(failure) or _standing(after, step) != before
+        teller = Teller(context, scope, after, step, has_changed)
+        if error:
+            yield from _tell_failure(teller, error, failure, tests)
+        yield from teller.assets(assets, asked or work.keys(), built)
+        yield from teller.checks(_checks(step, tests))
+    if failure and step.grain == "farm":
+        raise dg.Failure(failure, allow_retries=False)
 
 
-def _metadata(step: Step, asset: Asset, built: Built, partitions: int) -> dict[str, Any]:
-    if not partitions:
-        return {"unchanged": "Nothing that it is made from has changed, or it has no data here."}
-    metadata: dict[str, Any] = dict(built.metadata) if asset is step.writes[0] else {}
-    if not isinstance(asset, Table):
-        return metadata
-    rows = built.rows.get(asset, 0)
-    if step.grain == "farm":
-        metadata["dagster/row_count"] = rows
-    elif step.is_partitioned(asset) and partitions == 1:
-        metadata["dagster/partition_row_count"] = rows
-    else:  # Dagster copies a ranged run's metadata to every partition, so keep it true and small.
-        return {"partitions in this run": partitions, "rows in this run": rows}
-    return metadata | column_schema(asset, built.signals.get(asset, ()))
+def _tell_failure(
+    teller: Teller, error: Exception, recorded: str | None, tests: Sequence[Check]
+) -> Iterator[Any]:
+    """Ends by raising."""
+    step = teller.step
+    verdict = Verdict(recorded or f"{type(error).__name__}: {error}"[:500], is_error=True)
+    yield teller.verdict(step.writes[0].name, COMPLETE, verdict)
+    for test in tests:
+        if (verdict := test.judge(teller.state)).problem:
+            yield teller.verdict(test.asset, test.name, verdict)
+    if isinstance(error, SchemaError):
+        verdict = Verdict("\n".join(error.violations), is_error=True)
+        yield teller.verdict(error.table.name, SCHEMA, verdict)
+        raise dg.Failure(recorded or str(error)) from None
+    if recorded and (step.define or step.addition):
+        raise dg.Failure(recorded, allow_retries=False) from error
+    raise error
 
 
-def warning_result(asset: str, name: str, found: pl.DataFrame) -> dg.AssetCheckResult:
-    metadata: dict[str, dg.MetadataValue] = {"findings": dg.MetadataValue.int(found.height)}
-    if found.height:
-        examples = found.head(_EXAMPLES).cast(pl.String).iter_rows(named=True)
-        metadata["examples"] = dg.MetadataValue.table([dg.TableRecord(row) for row in examples])
-    return dg.AssetCheckResult(
-        passed=found.is_empty(),
-        asset_key=asset,
-        check_name=name,
-        severity=dg.AssetCheckSeverity.WARN,
-        metadata=metadata,
+def _standing(state: FarmState, step: Step) -> object:
+    return {
+        p: (r.state, r.reason, r.outputs, r.failed_checks) for p, r in state.receipts(step).items()
+    }
+
+
+def _work(
+    context: dg.AssetExecutionContext, state: FarmState, step: Step, asked: set[Partition] | None
+) -> dict[Partition, str]:
+    if ONLY_STALE_TAG in context.run.tags:
+        return state.stale(step, asked)
+    if not context.selected_asset_keys:  # Checks alone: they judge the tables as they are.
+        return {} if state.is_intact(step) else _refuse(step)
+    for parent in state.graph.parents(step) if step.grain == "farm" else ():
+        if not state.is_intact(parent):  # It would be read as empty, and empty this step too.
+            _refuse(parent)
+    if asked and RAW_SCADA in step.writes:  # The sensor then loads what has changed there.
+        months = sorted(partition.month for partition in asked)
+        request_fetch(state.farm, (months[0], months[-1]))
+    return state.stale(step, asked) | state.fingerprints(step, asked)
+
+
+def _refuse(step: Step) -> Any:
+    raise InputError(
+        f"{step.writes[0].name} is not built, or a file of it is missing or damaged. Nothing was "
+        "changed. Launch `load_now`, or use `turbine-dag run`."
     )
 
 

@@ -6,6 +6,7 @@ from graphlib import TopologicalSorter
 from importlib import import_module
 
 from turbine_dag.discovery import modules_of
+from turbine_dag.errors import InputError
 
 from .step import Asset, Step
 
@@ -18,6 +19,12 @@ class Graph:
 
     def producer(self, asset: Asset | str) -> Step:
         return self._producers[asset if isinstance(asset, str) else asset.name]
+
+    def step(self, name: str) -> Step:
+        for step in self.steps:
+            if step.name == name:
+                return step
+        raise InputError(f"The farm no longer has the step {name}. Restart Dagster.")
 
     @property
     def asset_names(self) -> list[str]:

@@ -39,11 +39,13 @@ def _lock_file(farm_folder: Path, run_id: str) -> Path:
     return farm_folder / "cache" / "locks" / f"run-{run_id}.lock"
 
 
-def live_runs(instance: dg.DagsterInstance, farm_folder: Path) -> list[dg.DagsterRun]:
+def live_runs(
+    instance: dg.DagsterInstance, farm_folder: Path, tags: dict[str, str] | None = None
+) -> list[dg.DagsterRun]:
     """The runs that are waiting or working. Dead ones are marked as failed on the way."""
     alive = []
     send_again = getattr(instance.run_launcher, "send_again", None)
-    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNFINISHED)):
+    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNFINISHED, tags=tags)):
         run, quiet_seconds = record.dagster_run, time.time() - record.update_timestamp.timestamp()
         if send_again and run.status == _STATUS.STARTING:  # It waits for a worker, however long.
             alive.append(run)

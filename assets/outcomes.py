@@ -2,27 +2,29 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 
 import dagster as dg
 
 from turbine_dag.unattended.health import Condition, editing_health, run_failed
 
+from .scope import Scope
 from .state import FarmState
 from .step import Step
 
 
-def note_failed_runs(folder: Path, instance: dg.DagsterInstance) -> bool:
+def note_failed_runs(scope: Scope, instance: dg.DagsterInstance) -> bool:
     """Say whether any has failed since the last look."""
     now = datetime.now(UTC)
-    with editing_health(folder) as health:
+    with editing_health(scope.folder) as health:
         health.runs_seen_until = health.runs_seen_until or now
         failed = dg.RunsFilter(
-            statuses=[dg.DagsterRunStatus.FAILURE], updated_after=health.runs_seen_until
+            statuses=[dg.DagsterRunStatus.FAILURE],
+            updated_after=health.runs_seen_until,
+            tags=scope.run_tags,
         )
         records = instance.get_run_records(failed, ascending=True)
         for record in records:
-            health.note(_failures_in(record.dagster_run, instance), now)
+            health.note(_failures_in(scope, record.dagster_run, instance), now)
             health.runs_seen_until = max(health.runs_seen_until, record.update_timestamp)
     return bool(records)
 
@@ -54,7 +56,9 @@ def was_interrupted(event: dg.DagsterEvent) -> bool:
     return event.step_failure_data.error_source.name == "INTERRUPT"
 
 
-def _failures_in(run: dg.DagsterRun, instance: dg.DagsterInstance) -> Iterator[Condition]:
+def _failures_in(
+    scope: Scope, run: dg.DagsterRun, instance: dg.DagsterInstance
+) -> Iterator[Condition]:
     """A run that the user stopped with Ctrl-C, or with the service, has none."""
 
     def events(kind: dg.DagsterEventType) -> list[dg.DagsterEvent]:
@@ -64,7 +68,9 @@ def _failures_in(run: dg.DagsterRun, instance: dg.DagsterInstance) -> Iterator[C
     if steps := events(dg.DagsterEventType.STEP_FAILURE):
         for event in steps:
             if not was_interrupted(event):
-                yield run_failed(str(event.step_key), failure_reason(event), run_id=run.run_id)
+                yield run_failed(
+                    scope.bare(str(event.step_key)), failure_reason(event), run_id=run.run_id
+                )
     elif run.tags.get("dagster/failure_reason") != "UNEXPECTED_TERMINATION":
         why = " ".join(str(event.message) for event in events(dg.DagsterEventType.RUN_FAILURE))
         yield run_failed("", f"{run.job_name}: {why}", run_id=run.run_id)

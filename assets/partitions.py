@@ -6,24 +6,24 @@ and an operator may add older history at any time.
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 import dagster as dg
 
 from turbine_dag.lake.names import Partition, escape_name, unescape_name
 
+from .scope import Scope
 from .step import Grain
 
-TURBINES = dg.DynamicPartitionsDefinition(name="turbine")
-MONTHS = dg.DynamicPartitionsDefinition(name="month")
-TURBINE_MONTHS = dg.MultiPartitionsDefinition({"turbine": TURBINES, "month": MONTHS})
 
-BY_GRAIN: dict[Grain, dg.PartitionsDefinition | None] = {
-    "farm": None,
-    "turbine": TURBINES,
-    "month": TURBINE_MONTHS,
-}
+@cache
+def partitions_of(grain: Grain, scope: Scope) -> dg.PartitionsDefinition:
+    turbines = dg.DynamicPartitionsDefinition(name=scope.name("turbine"))
+    if grain == "turbine":
+        return turbines
+    months = dg.DynamicPartitionsDefinition(name=scope.name("month"))
+    return dg.MultiPartitionsDefinition({"turbine": turbines, "month": months})
 
 
 def to_key(partition: Partition) -> str:
@@ -38,18 +38,21 @@ def from_key(key: str) -> Partition:
     return Partition(unescape_name(turbine), month)
 
 
-def register(instance: dg.DagsterInstance, partitions: Collection[Partition]) -> None:
+def register(instance: dg.DagsterInstance, partitions: Collection[Partition], scope: Scope) -> None:
     """Add new turbines and months. A range follows the order of registration, so months are
     registered afresh when an earlier one turns up."""
-    instance.add_dynamic_partitions("turbine", sorted({escape_name(p.turbine) for p in partitions}))
-    known = list(instance.get_dynamic_partitions("month"))
+    turbine_set, month_set = scope.name("turbine"), scope.name("month")
+    instance.add_dynamic_partitions(
+        turbine_set, sorted({escape_name(p.turbine) for p in partitions})
+    )
+    known = list(instance.get_dynamic_partitions(month_set))
     months = sorted({*known, *(p.month for p in partitions if p.month)})
     in_place = next(
         (i for i, (a, b) in enumerate(zip(known, months, strict=False)) if a != b), len(known)
     )
     for month in known[in_place:]:
-        instance.delete_dynamic_partition("month", month)
-    instance.add_dynamic_partitions("month", months[in_place:])
+        instance.delete_dynamic_partition(month_set, month)
+    instance.add_dynamic_partitions(month_set, months[in_place:])
 
 
 def rectangles(

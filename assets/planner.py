@@ -11,9 +11,10 @@ from turbine_dag.lake.names import Partition, unescape_name
 from turbine_dag.tables import RAW_SCADA
 
 from . import partitions
-from .defined import asset_keys
-from .jobs import JOBS
+from .additions import remove_dropped_models
+from .defined import Defined
 from .resources import ONLY_STALE_TAG, SETTLE_TAG
+from .scope import Scope
 from .state import FarmState
 from .step import Step
 
@@ -25,20 +26,17 @@ class PlannedRun:
     key: str
     """The same for the same work on the same inputs."""
 
-    @property
-    def job_name(self) -> str:
-        return JOBS[self.steps[0].grain].name
-
-    def as_request(self) -> dg.RunRequest:
+    def as_request(self, defined: Defined) -> dg.RunRequest:
         return dg.RunRequest(
-            job_name=self.job_name,
-            asset_selection=asset_keys(self.steps),
+            job_name=defined.jobs[self.steps[0].grain].name,
+            asset_selection=defined.keys(self.steps),
             partition_key=self.tags.get("dagster/partition"),
             tags=self.tags,
         )
 
 
 def plan(
+    defined: Defined,
     state: FarmState,
     instance: dg.DagsterInstance,
     among: Collection[Step] | None = None,
@@ -50,16 +48,20 @@ def plan(
     Turbines and months that are new get registered.
     """
     tags = {ONLY_STALE_TAG: "true", SETTLE_TAG: str(state.settle_seconds)}
-    partitions.register(instance, state.receipts_of(RAW_SCADA))  # The instance may be new.
+    scope = defined.scope
+    partitions.register(instance, state.receipts_of(RAW_SCADA), scope)  # The instance may be new.
+    remove_dropped_models(state.farm)
+    # By name, since a farm's own code may have been loaded again.
+    names = defined.assets.keys() if among is None else {step.name for step in among}
     for phase in state.graph.phases:
-        steps = [step for step in phase if among is None or step in among]
+        steps = [step for step in phase if step.name in names and step.name in defined.assets]
         stale = {step: work for step in steps if (work := state.stale(step))}
         keys = {step: digest(step.name, sorted(work.items())) for step, work in stale.items()}
         runs = [
             PlannedRun([step], tags | span, digest(keys[step], span))
             for step, work in stale.items()
             if step.grain != "farm"
-            for span in _ranges(instance, work.keys(), workers)
+            for span in _ranges(scope, instance, work.keys(), workers)
         ]
         # The steps after a stale one join its run, and do nothing if its output stays the same.
         together: list[Step] = []
@@ -91,11 +93,13 @@ def request_retraining(state: FarmState, among: Collection[Step] | None = None) 
 
 
 def _ranges(
-    instance: dg.DagsterInstance, work: Collection[Partition], workers: int
+    scope: Scope, instance: dg.DagsterInstance, work: Collection[Partition], workers: int
 ) -> list[dict[str, str]]:
-    partitions.register(instance, work)
-    turbines = [unescape_name(key) for key in instance.get_dynamic_partitions("turbine")]
-    months = instance.get_dynamic_partitions("month")
+    partitions.register(instance, work, scope)
+    turbines = [
+        unescape_name(key) for key in instance.get_dynamic_partitions(scope.name("turbine"))
+    ]
+    months = instance.get_dynamic_partitions(scope.name("month"))
     widest = math.ceil(len({partition.turbine for partition in work}) / workers)
     return [
         {"dagster/partition": str(partitions.to_key(first))}

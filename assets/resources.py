@@ -1,13 +1,12 @@
 """The farm that the definitions serve."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
 
-from turbine_dag.farm.folder import FARM_VARIABLE, Farm
+from turbine_dag.farm.folder import Farm
 
 from .liveness import showing_life
 from .state import FarmState
@@ -21,10 +20,6 @@ class FarmResource(dg.ConfigurableResource):
     """A farm's folder. Its settings are read anew for each step, so edits need no reload."""
 
     folder: str
-
-    @classmethod
-    def from_environment(cls) -> "FarmResource":
-        return cls(folder=str(Path(os.environ.get(FARM_VARIABLE, "demo-farm")).resolve()))
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["FarmResource"]:

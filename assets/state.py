@@ -18,7 +18,7 @@ from turbine_dag.reading.settings import WHEREABOUTS
 from turbine_dag.schema import Table
 from turbine_dag.tables import RAW_SCADA
 
-from .graph import graph
+from .additions import graph_of
 from .step import Asset, Step
 
 Among = Container[Partition] | None
@@ -38,7 +38,7 @@ class FarmState:
         self.farm = farm
         self.settle_seconds = settle_seconds
         """Exports changed more recently than this are left for later."""
-        self.graph = graph()
+        self.graph = graph_of(farm)
         self.ledger = farm.lake.receipts
         self._receipts: dict[Step, dict[Partition, Receipt]] = {}
         self._versions: dict[str, str] = {}
@@ -113,6 +113,12 @@ class FarmState:
             for partition, fingerprint in wanted.items()
             if not self._is_current(step, receipts.get(partition), fingerprint)
         } | dict.fromkeys(receipts.keys() - wanted.keys(), "")
+
+    def is_intact(self, step: Step) -> bool:
+        """Whether it has run, if it always does, and its files are as it left them."""
+        receipts = self.receipts(step).values()
+        has_run = bool(receipts) or step.grain != "farm"
+        return has_run and all(receipt.is_intact(self.farm.folder) for receipt in receipts)
 
     def is_trained(self, step: Step) -> bool:
         receipt = self.receipts(step).get(WHOLE_FARM)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import polars as pl
 
@@ -16,7 +17,11 @@ from turbine_dag.section import Section
 if TYPE_CHECKING:
     import dagster as dg
 
+    from turbine_dag.additions.analyses import Addition
+
     from .given import Given
+    from .scope import Scope
+    from .showing.checks import Check
     from .state import FarmState
 
 
@@ -30,6 +35,8 @@ class Files:
 
 Asset = Table | StoredModel | Files
 Grain = Literal["farm", "turbine", "month"]
+PERIOD = ("learnt from", "learnt until")
+"""Metadata of a step that trains, as YYYY-MM-DD. By default, the record as it then was."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,18 @@ class Output:
     """Shown in Dagster."""
     months: Sequence[str] = ()
     """At the month grain, the months that it covers, if not all of `given.months`."""
+    failed: Mapping[str, str] = field(default_factory=dict)
+    """Why each asset failed, in a step whose assets can fail one by one."""
+    failed_checks: Mapping[str, str] = field(default_factory=dict)
+    """Why each dbt test did not pass."""
+
+
+class StepFailedError(Exception):
+    """A failure whose message already says where and why."""
+
+    def __init__(self, reason: str, failed_checks: Mapping[str, str] | None = None) -> None:
+        super().__init__(reason)
+        self.failed_checks = failed_checks or {}
 
 
 @dataclass(frozen=True)
@@ -56,7 +75,7 @@ class WarningCheck:
     description: str
     table: Table
     find: Callable[[pl.DataFrame, Given], pl.DataFrame]
-    """Takes the rows of `table` that the step made. The check is shown on its main asset."""
+    """Takes all the stored rows of `table`. It is shown on the step's main asset."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +98,33 @@ class Step:
     warnings: Sequence[WarningCheck] = ()
     inputs: Callable[[FarmState], Mapping[Partition, object]] | None = None
     """Its partitions and what each is made from, if that is finer than all of `reads`."""
-    define: Callable[[Step], Sequence[dg.AssetsDefinition]] | None = None
-    """Builds its Dagster definitions, if an integration does that."""
+    define: Callable[[Scope, Step], tuple[list[dg.AssetSpec], list[Check]]] | None = None
+    """Gives its assets and tests, if dbt decides those."""
+    gathers: Callable[[Asset], bool] | None = None
+    """Which assets of a farm's additions it reads too."""
+    addition: Addition | None = None
+    """The farm's own analysis that it comes from."""
 
     @property
     def name(self) -> str:
         return self.compute.__name__
+
+    def mistake(self) -> str | None:
+        """What is wrong with its declaration, which Dagster would refuse along with all others."""
+        lists = self.writes, self.reads, self.settings, self.warnings
+        if not (all(isinstance(given, list | tuple) for given in lists) and self.writes):
+            return "must give `writes`, `reads`, `settings` and `warnings` as lists, and write one."
+        if not all(isinstance(asset, Asset) for asset in (*self.writes, *self.reads)):
+            return "must read and write `Table` or `StoredModel` objects, not their names."
+        if not all(isinstance(s, type) and issubclass(s, Section) for s in self.settings):
+            return "must give `Section` classes as its `settings`."
+        if self.grain not in get_args(Grain):
+            return f"has the grain {self.grain!r}. Choose from {', '.join(get_args(Grain))}."
+        checks = ["schema", "complete", *(warning.name for warning in self.warnings)]
+        for name in self.name, self.group, *(asset.name for asset in self.writes), *checks[2:]:
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or checks.count(name) > 1:
+                return f"cannot use the name {name!r}. Use letters, digits and _, once."
+        return None
 
     def is_partitioned(self, asset: Asset) -> bool:
         """Dagster logs an event for each partition, so by-products of monthly steps have none."""

@@ -16,7 +16,7 @@ class Block:
     @property
     def file(self):
         """The path that a comment on the first line gives it, if any."""
-        named = re.match(r"# (\S+\.(?:py|toml))\n", self.code)
+        named = re.match(r"(?:#|--) (\S+\.(?:py|toml|sql|yml))\n", self.code)
         return named and named[1]
 
     def write(self, folder, default=None):
@@ -37,6 +37,12 @@ class Manual:
     def blocks(self, *languages):
         found = [Block(*parts) for text in self.pages.values() for parts in _FENCED.findall(text)]
         return [block for block in found if block.language in languages or not languages]
+
+    def write_files(self, start, folder):
+        """Write the examples whose paths begin with `start`."""
+        for block in self.blocks("python", "sql", "yaml"):
+            if block.file and block.file.startswith(start):
+                block.write(folder)
 
     def commands(self, program, languages=("sh", "console"), inline=True):
         """The arguments of each command that starts `program`."""

@@ -36,7 +36,7 @@ def test_every_link_leads_somewhere(manual):
 def test_no_example_escapes_the_tests(manual):
     for page, text in manual.prose().items():
         assert not re.search(r"\n\n {4}\S", text), f"{page.name}: fence the indented block"
-    known = {"sh", "console", "python", "toml", "ini", "nginx", "mermaid"}
+    known = {"sh", "console", "python", "toml", "sql", "yaml", "ini", "nginx", "mermaid"}
     assert {block.language for block in manual.blocks()} <= known
 
 

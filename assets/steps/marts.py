@@ -1,7 +1,6 @@
 """The SQL marts, which dbt builds in DuckDB. Only Dagster runs them, so only it loads dbt."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from turbine_dag.downtime.tables import ACCOUNTED_SPANS
 from turbine_dag.marts.settings import MartSettings
@@ -20,14 +19,11 @@ from turbine_dag.tables import (
 from ..given import Given
 from ..step import Output, Step, step
 
-if TYPE_CHECKING:
-    import dagster as dg
 
+def _as_dbt_assets(scope: Any, marts: Step) -> Any:
+    from ..dbt.marts import define_marts
 
-def _as_dbt_assets(marts: Step) -> "Sequence[dg.AssetsDefinition]":
-    from ..dbt import define_marts
-
-    return define_marts(marts)
+    return define_marts(scope, marts)
 
 
 @step(
@@ -49,10 +45,7 @@ def _as_dbt_assets(marts: Step) -> "Sequence[dg.AssetsDefinition]":
     define=_as_dbt_assets,
 )
 def marts(given: Given) -> Output:
-    """Copy the marts that dbt has just built into the lake."""
-    from ..dbt import warehouse
+    """Build the marts with dbt, and copy them into the lake."""
+    from ..dbt.marts import build_marts
 
-    with warehouse(given.state.farm).get_connection() as connection:
-        connection.execute("set TimeZone = 'UTC'")
-        built = {name for (name,) in connection.sql("show tables").fetchall()}
-        return Output({t: connection.table(t.name).pl() for t in MARTS if t.name in built})
+    return build_marts(given)

@@ -1,11 +1,14 @@
 """What gathers the work of every analysis: watchlist, scores, status and report."""
 
+from typing import Any
+
 import polars as pl
 
 from turbine_dag import discovery
 from turbine_dag.ingest.tables import INPUT_NOTES
 from turbine_dag.lake.names import Partition
 from turbine_dag.lake.store import WHOLE_FARM
+from turbine_dag.report.additions import added_sections
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.render import render_report
 from turbine_dag.schema import Table
@@ -15,7 +18,7 @@ from turbine_dag.watchlist.status import StepOutcome, analysis_status
 
 from ..given import Given
 from ..state import FarmState
-from ..step import Files, Output, step
+from ..step import Asset, Files, Output, step
 
 REPORT = Files("report", "The HTML report, which opens from disk: report/index.html.")
 
@@ -23,21 +26,24 @@ _TABLES = list(discovery.tables().values())
 _RESULTS = (ANALYSIS_STATUS, INPUT_NOTES, MODEL_SCORES, WATCHLIST)
 
 
-def _parts_of(whole: Table) -> list[Table]:
-    return [table for table in _TABLES if table.part_of == whole.name]
+def _parts_of(whole: Table) -> dict[str, Any]:
+    def is_part(asset: Asset) -> bool:
+        return isinstance(asset, Table) and asset.part_of == whole.name
+
+    return {"reads": list(filter(is_part, _TABLES)), "gathers": is_part}
 
 
 def _gathered(given: Given) -> list[pl.DataFrame]:
     return [given.read(part) for part in given.step.reads if isinstance(part, Table)]
 
 
-@step(group="results", writes=[WATCHLIST], reads=_parts_of(WATCHLIST))
+@step(group="results", writes=[WATCHLIST], **_parts_of(WATCHLIST))
 def watchlist(given: Given) -> Output:
     """Rank the findings of every analysis."""
     return Output({WATCHLIST: rank_findings(pl.concat(_gathered(given)))})
 
 
-@step(group="results", writes=[MODEL_SCORES], reads=_parts_of(MODEL_SCORES))
+@step(group="results", writes=[MODEL_SCORES], **_parts_of(MODEL_SCORES))
 def model_scores(given: Given) -> Output:
     """Gather the scores of every model."""
     return Output({MODEL_SCORES: pl.concat([MODEL_SCORES.empty(), *_gathered(given)])})
@@ -76,6 +82,7 @@ def _receipts(state: FarmState) -> dict[Partition, object]:
     writes=[ANALYSIS_STATUS, INPUT_NOTES],
     reads=[table for table in _TABLES if table not in _RESULTS],
     inputs=_receipts,
+    gathers=lambda _: True,
 )
 def status(given: Given) -> Output:
     """Say what ran and what could not, and what happened to the input on its way."""
@@ -83,11 +90,18 @@ def status(given: Given) -> Output:
     return Output({ANALYSIS_STATUS: analysis_status(_outcomes(given.state)), INPUT_NOTES: notes})
 
 
-@step(group="results", writes=[REPORT], reads=_TABLES, farm_files=["farm.toml"])
+@step(
+    group="results",
+    writes=[REPORT],
+    reads=_TABLES,
+    farm_files=["farm.toml"],
+    gathers=lambda asset: isinstance(asset, Table),
+)
 def report(given: Given) -> Output:
     """Write the report."""
-    files = render_report(ReportData(given.scan, given.state.farm.sections))
+    farm = given.state.farm
+    files = render_report(ReportData(given.scan, farm.sections), added_sections(farm.additions))
     return Output(
         {REPORT: {f"report/{name}": content for name, content in files.items()}},
-        metadata={"path": str(given.state.farm.report)},
+        metadata={"path": str(farm.report)},
     )

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import dagster as dg
 import pytest
 from turbine_dag.assets.resources import FarmResource
+from turbine_dag.assets.scope import Scope
 
 from turbine_dag import discovery
 from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.versions import package_folder
 from turbine_dag.lake.names import Partition
 from turbine_dag.tables import RAW_SCADA
 
@@ -30,7 +34,16 @@ def test_every_asset_is_described_grouped_and_made_here(defs):
     by_month = {
         n for n, s in specs.items() if isinstance(s.partitions_def, dg.MultiPartitionsDefinition)
     }
-    assert by_month == {"raw_scada", "daily_aggregates", "fault_labels"}
+    assert by_month >= {"raw_scada", "daily_aggregates", "fault_labels"}
+    assert len(by_month) <= 5  # Each costs two events for every turbine and month.
+
+
+def test_every_asset_links_to_its_source_and_every_dbt_column_is_described(defs):
+    for spec in defs.resolve_all_asset_specs():
+        (place,) = spec.metadata["dagster/code_references"].code_references
+        assert Path(place.file_path).is_file()
+        if "dbt" in spec.kinds:
+            assert all(c.description for c in spec.metadata["dagster/column_schema"].columns)
 
 
 def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
@@ -41,7 +54,11 @@ def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
 
 
 def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
-    from turbine_dag.assets.selection import selected_steps
+    from turbine_dag.assets import selection
+    from turbine_dag.assets.defined import defined
+
+    def selected_steps(queries):
+        return selection.selected_steps(defined(Scope.from_environment()), queries)
 
     assert {"raw_scada", "report"} <= {step.name for step in selected_steps(["raw_scada+"])}
     assert [step.name for step in selected_steps(["group:marts"])] == ["marts"]
@@ -49,11 +66,12 @@ def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
 
 
 def test_dbt_is_not_asked_for_its_version_which_would_call_the_network(monkeypatch, tmp_path):
-    from turbine_dag.assets import dbt
+    from turbine_dag.assets.dbt.running import run_dbt
 
     monkeypatch.setattr("dagster_dbt.core.resource.check_output", pytest.fail)
     monkeypatch.setenv("TURBINE_DAG_WAREHOUSE", "restored afterwards")
-    assert dbt._dbt(tmp_path).cli(["ls", "--quiet"], target_path=tmp_path).is_successful()
+    project = package_folder("dbt_project")
+    assert run_dbt(project, tmp_path, tmp_path / "warehouse.duckdb", "ls").error is None
 
 
 def test_the_schedule_asks_for_exactly_the_missing_partition(defs, tmp_path, make_farm, build_farm):
@@ -109,6 +127,6 @@ def test_on_a_cluster_a_backfill_is_cut_into_runs_of_one_turbines_history(
     state, sizes = FarmResource(folder=str(tmp_path)).state(), []
     for workers in "1", "4":
         monkeypatch.setenv("TURBINE_DAG_WORKERS", workers)
-        assets = define_assets(graph().producer(RAW_SCADA), state, [])
+        assets = define_assets(Scope(tmp_path), graph().producer(RAW_SCADA), state, [])
         sizes.append(assets.backfill_policy.max_partitions_per_run)
     assert sizes == [None, 2]

@@ -10,6 +10,7 @@ from turbine_dag.assets.instance import instance_ref, open_instance
 from turbine_dag.assets.liveness import live_runs
 from turbine_dag.assets.outcomes import note_failed_runs
 from turbine_dag.assets.pruning import prune_runs
+from turbine_dag.assets.scope import Scope
 
 from turbine_dag.cli.launcher import use_embedded_instance
 from turbine_dag.errors import InputError
@@ -79,10 +80,10 @@ def test_a_broken_file_is_named(use_farm, text):
 def test_old_runs_go_and_every_partition_keeps_its_status(use_farm):
     farm = use_farm("farm")
     with open_instance() as instance:
-        note_failed_runs(farm.folder, instance)
+        note_failed_runs(Scope(farm.folder), instance)
         outdated = [run(instance, "jan", "fail"), run(instance, "jan"), run(instance, "feb")]
         needed = [run(instance, "jan"), run(instance, "feb"), run(instance, "feb", "fail")]
-        assert [note_failed_runs(farm.folder, instance) for _ in range(2)] == [True, False]
+        assert [note_failed_runs(Scope(farm.folder), instance) for _ in range(2)] == [True, False]
         (failure,) = read_health(farm.folder).open_episodes
         assert failure.condition.text == "A run failed. No luck."
 

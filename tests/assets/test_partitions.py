@@ -1,9 +1,11 @@
 from itertools import product
+from pathlib import Path
 
 import dagster as dg
 from hypothesis import given
 from hypothesis import strategies as st
 from turbine_dag.assets.partitions import from_key, rectangles, register, to_key
+from turbine_dag.assets.scope import Scope
 
 from turbine_dag.lake.names import Partition
 
@@ -35,8 +37,8 @@ def test_any_turbine_name_survives_being_a_key(name, month):
 
 def test_months_stay_in_order_when_older_history_arrives():
     with dg.DagsterInstance.ephemeral() as instance:
-        register(instance, [Partition("A", "2020-01"), Partition("A", "2020-05")])
-        register(instance, [Partition("B", "2020-03")])
+        register(instance, [Partition("A", "2020-01"), Partition("A", "2020-05")], Scope(Path()))
+        register(instance, [Partition("B", "2020-03")], Scope(Path()))
         assert instance.get_dynamic_partitions("month") == ["2020-01", "2020-03", "2020-05"]
 
 

@@ -49,7 +49,7 @@ AS_LOADED = {
     "events": pl.col("turbine", "start_time", "code", "message"),
 }
 """What the exports said. Every other table is a result, which a release may correct."""
-TRAINED_AGAIN = {"early_warning", "long_stop", "fault_forecast_scores"}
+TRAINED_AGAIN = {"early_warning", "fault_forecast", "long_stop", "stationarity", "weather_rules"}
 """Groups and steps whose models are redesigned, or rest on stoppages that SCADA now checks."""
 
 

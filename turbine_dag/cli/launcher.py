@@ -16,7 +16,7 @@ from pathlib import Path
 from turbine_dag.cluster import instance
 from turbine_dag.cluster.servers import LOOPBACK, free_port, start_servers
 from turbine_dag.errors import InputError
-from turbine_dag.farm.folder import FARM_VARIABLE, Farm
+from turbine_dag.farm.folder import FARM_VARIABLE, SERVED_VARIABLE, Farm
 from turbine_dag.lake.atomic import write_atomically
 from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.processes import Child, Supervisor, supervising
@@ -24,6 +24,7 @@ from turbine_dag.unattended.processes import Child, Supervisor, supervising
 _DEFINITIONS = "turbine_dag.assets.definitions"
 _INSTANCE = "turbine_dag.assets.instance"
 _REFRESH = "turbine_dag.assets.refresh"
+_WEB = "turbine_dag.assets.web"
 _WORKER = "turbine_dag.assets.worker"
 _WORKER_RESTARTS = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's 700, a fifth of the imports' time is wasted.
@@ -139,6 +140,7 @@ def _start_dagster(
     supervisor: Supervisor, home: Path, scratch: Path, port: int, is_logged: bool
 ) -> None:
     """The processes of `dagster dev`, which would hide their deaths and exit with 0."""
+    os.environ[SERVED_VARIABLE] = "1"
     shared = ["--instance-ref", import_module(_INSTANCE).prepare_for_services()]
     shared += ["--log-level", "warning"]
 
@@ -161,7 +163,7 @@ def _start_dagster(
     supervisor.start(service("daemon", "dagster._daemon", "run"))
     # The UI has no login, so it stays on loopback.
     address = ["--host", LOOPBACK, "--port", str(port), "--dagster-log-level", "warning"]
-    supervisor.start(service("web server", "dagster_webserver", *address))
+    supervisor.start(service("web server", _WEB, *address))
 
 
 def _is_listening(place: dict[str, str | int]) -> bool:

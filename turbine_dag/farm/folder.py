@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
 from turbine_dag import discovery
+from turbine_dag.additions.analyses import Addition, load_analysis
+from turbine_dag.additions.dbt_files import dbt_version
+from turbine_dag.additions.settings import AdditionSettings
 from turbine_dag.errors import InputError
 from turbine_dag.farm.location import settings_file
 from turbine_dag.lake.bundles import Bundles
@@ -18,6 +21,8 @@ SomeSection = TypeVar("SomeSection", bound=Section)
 
 FARM_VARIABLE = "TURBINE_DAG_FARM"
 """The environment variable that tells the Dagster definitions which farm they serve."""
+SERVED_VARIABLE = "TURBINE_DAG_SERVES_PAGES"
+"""Set by `turbine-dag ui`, whose web server also has the report and the manual."""
 
 
 @dataclass(frozen=True)
@@ -25,23 +30,31 @@ class Farm:
     folder: Path
     sources: tuple[Source, ...]
     sections: Mapping[str, Section]
+    additions: tuple[Addition, ...] = ()
+    """Its own analyses."""
+    dbt_version: str = ""
+    """Of its own dbt models; empty if it has none."""
 
     @classmethod
     def open(cls, folder: Path | str) -> Self:
-        """Read and check the farm's settings and its lake's format. Writes nothing."""
+        """Read and check the farm's settings and its lake's format. Imports its additions."""
         folder = Path(folder).resolve()
         path = settings_file(folder)
         document = read_toml(path)
         sources = _sources(document.pop("source", []), path)
-        known = discovery.sections()
-        for heading in document.keys() - known.keys():
+        named = validate(AdditionSettings, document.get("additions", {}), f"{path}, [additions]")
+        additions = tuple(load_analysis(folder, name) for name in dict.fromkeys(named.analyses))
+        known = discovery.sections() | {s.heading: s for a in additions for s in a.sections}
+        # An unknown heading may be that of an addition that cannot be loaded, which fails alone.
+        is_all_known = not any(addition.problem for addition in additions)
+        for heading in document.keys() - known.keys() if is_all_known else ():
             remedy = _belongs_elsewhere(heading) or suggest(heading, [*known, "source"])
             raise InputError(f"{path}: there is no section [{heading}]. {remedy}")
         sections = {
             heading: validate(section, document.get(heading, {}), f"{path}, [{heading}]")
             for heading, section in known.items()
         }
-        farm = cls(folder, sources, sections)
+        farm = cls(folder, sources, sections, additions, dbt_version(folder))
         farm.lake.check_format()
         return farm
 

@@ -23,6 +23,8 @@ def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
         _installed_libraries(),
         [(file.path, file.size, file.mtime_ns) for file in found],
         latest_requests(farm),
+        [(addition.name, addition.version, addition.problem) for addition in farm.additions],
+        farm.dbt_version,
         [(path.name, file_digest(path)) for path in _rule_files(farm)],
     )
 

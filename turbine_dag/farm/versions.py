@@ -19,6 +19,11 @@ def package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
+def manual_folder() -> Path:
+    """In a checkout, docs/ lies beside the package."""
+    return _PACKAGE / "docs" if (_PACKAGE / "docs").exists() else _PACKAGE.parent / "docs"
+
+
 @cache
 def code_version(*parts: str) -> str:
     """Changes with the named parts of the package, or with any of it if none is named."""

@@ -1,7 +1,7 @@
 """Receipts: what each step last built, and from what. They tell what is out of date."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -25,6 +25,11 @@ class Receipt:
     state: State = "ok"
     reason: str | None = None
     notes: Sequence[tuple[str, int]] = ()
+    metadata: Mapping[str, str | int | float | None] = field(default_factory=dict)
+    failed: Mapping[str, str] = field(default_factory=dict)
+    """Why each asset failed, if the step's others were built."""
+    failed_checks: Mapping[str, str] = field(default_factory=dict)
+    """Why each of its dbt tests did not pass."""
 
     def version(self, asset: str) -> str:
         """Changes only when what a reader of the asset would see changes."""

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from functools import cache
 from importlib.util import find_spec
@@ -31,12 +31,12 @@ _SENTENCE = 60
 _CODE = re.compile(r"(?<!\w)`([^`]+)`(?!\w)")
 
 
-def render_report(data: ReportData) -> dict[str, str | bytes]:
+def render_report(data: ReportData, added: Iterable[ReportSection] = ()) -> dict[str, str | bytes]:
     """Every file of the report by name. The front page comes last, so it is written last."""
-    parts = sorted(
-        (v for m in modules_of(sections) for v in vars(m).values() if isinstance(v, ReportSection)),
-        key=lambda section: section.order,
+    ours = (
+        v for m in modules_of(sections) for v in vars(m).values() if isinstance(v, ReportSection)
     )
+    parts = sorted([*ours, *added], key=lambda section: section.order)
     overview = [block for part in parts for block in part.overview(data)]
     # A heading under which no section had anything to say.
     overview = [

@@ -3,6 +3,21 @@ models:
     description: >
       One row for each 10-minute interval of each stoppage, curtailment or derating.
       An interval that holds a stoppage belongs to it alone.
+    columns:
+      - name: turbine
+        description: The turbine's name.
+      - name: is_stop
+        description: Whether the turbine stood, rather than ran held down.
+      - name: code
+        description: The alarm's code, if there is one.
+      - name: category
+        description: The kind of cause.
+      - name: component
+        description: The component concerned.
+      - name: time
+        description: The start of the 10-minute interval, in UTC.
+      - name: hours
+        description: The part of the interval that it took.
 
 unit_tests:
   - name: a_stop_comes_before_an_alarm_and_an_alarm_before_scada

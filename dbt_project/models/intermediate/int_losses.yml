@@ -1,6 +1,25 @@
 models:
   - name: int_losses
     description: One row for each turbine, month and alarm that cost hours, with the energy lost.
+    columns:
+      - name: turbine
+        description: The turbine's name.
+      - name: month
+        description: As YYYY-MM.
+      - name: is_stop
+        description: Whether the turbine stood, rather than ran held down.
+      - name: code
+        description: The alarm's code, if there is one.
+      - name: category
+        description: The kind of cause.
+      - name: component
+        description: The component concerned.
+      - name: hours
+        description: Hours stopped or held down.
+      - name: unmeasured_hours
+        description: Those whose loss is unknown.
+      - name: lost_kwh
+        description: Energy lost in the rest.
 
 unit_tests:
   - name: loss_follows_the_curve_or_is_unknown

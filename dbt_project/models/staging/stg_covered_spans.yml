@@ -2,6 +2,15 @@ models:
   - name: stg_covered_spans
     description: >
       One row for each turbine, month and unbroken span that SCADA or the alarm log accounts for.
+    columns:
+      - name: turbine
+        description: The turbine's name.
+      - name: month_start
+        description: The first instant of the month, in UTC.
+      - name: start_time
+        description: When it began, in UTC.
+      - name: end_time
+        description: When it ended, in UTC.
 
 unit_tests:
   - name: covered_spans_split_at_the_month

@@ -1,6 +1,19 @@
 models:
   - name: stg_reductions
     description: One row for each span in which an alarm curtailed or derated a running turbine.
+    columns:
+      - name: turbine
+        description: The turbine's name.
+      - name: start_time
+        description: When it began, or an earlier one ended, in UTC.
+      - name: end_time
+        description: When it ended, in UTC.
+      - name: code
+        description: The alarm's code.
+      - name: category
+        description: The kind of cause.
+      - name: component
+        description: The component concerned.
 
 unit_tests:
   - name: reductions_do_not_overlap

@@ -1,0 +1,94 @@
+"""Our own dbt project. It is always built whole, whichever of its models was asked for."""
+
+import atexit
+import json
+import shutil
+import tempfile
+from importlib import metadata
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock
+from pydantic import TypeAdapter
+
+from turbine_dag.errors import InputError
+from turbine_dag.farm.versions import code_version, package_folder
+from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.marks import digest
+from turbine_dag.lake.records import RecordReader
+from turbine_dag.marts.settings import MartSettings
+from turbine_dag.marts.tables import MARTS
+
+from ..given import Given
+from ..scope import Scope
+from ..showing.checks import Check
+from ..step import Output, Step, StepFailedError
+from .errors import located, summary
+from .nodes import Node, nodes_of
+from .places import workplace
+from .specs import check_name, specs_of
+
+PACKAGE = "turbine_dag"
+_NODES = TypeAdapter(list[Node])
+_READER = RecordReader(_NODES)
+
+
+def define_marts(scope: Scope, step: Step) -> tuple[list[dg.AssetSpec], list[Check]]:
+    if (scope.folder / "farm.toml").exists():
+        cache = scope.folder / "cache"
+    else:
+        cache = Path(tempfile.mkdtemp(prefix="turbine-dag-"))
+        atexit.register(shutil.rmtree, cache, ignore_errors=True)
+    return specs_of(scope, step, _nodes(cache), _source)
+
+
+def build_marts(given: Given) -> Output:
+    from . import running  # dagster-dbt takes a second or two to import.
+
+    farm = given.state.farm
+    nodes, warehouse = _nodes(farm.cache), workplace(farm.cache) / "warehouse.duckdb"
+    running.lay_out(warehouse, farm, given.step.reads)
+    arguments = ["build", "--exclude-resource-type", "unit_test"]
+    arguments += running.variables(given.settings(MartSettings))
+    project = package_folder("dbt_project")
+    error, results = running.run_dbt(project, farm.cache / "dbt", warehouse, *arguments)
+    if error:
+        failed = {
+            node.id: (node, located(result.message, _source(node), node.name))
+            for node in nodes
+            if (result := results.get(node.id)) and result.status in ("error", "fail")
+        }.values()
+        reasons = [f"dbt failed in {node.name}. {why}" for node, why in failed]
+        raise StepFailedError(
+            " ".join(reasons[:3]) or f"dbt failed: {summary(error)}",
+            {check_name(node): why for node, why in failed if node.is_test},
+        )
+    with running.connected(warehouse) as connection:
+        return Output({table: connection.table(table.name).pl() for table in MARTS})
+
+
+def _source(node: Node) -> Path:
+    return package_folder("dbt_project") / node.file
+
+
+def _nodes(cache: Path) -> list[Node]:
+    """Parse the project once for each version, outside it: in a wheel it is in site-packages."""
+    version = digest(
+        code_version("dbt_project"), metadata.version("dbt-core"), list(Node.model_fields)
+    )
+    path = cache / f"dbt-nodes-{version}.json"
+    cache.mkdir(exist_ok=True)
+    with FileLock(cache / "dbt-manifest.lock"):
+        if not (nodes := _READER.read(path)):
+            from .running import run_dbt
+
+            project, warehouse = (
+                package_folder("dbt_project"),
+                workplace(cache) / "warehouse.duckdb",
+            )
+            if error := run_dbt(project, cache / "dbt", warehouse, "parse").error:
+                raise InputError(f"dbt cannot read {project}: {summary(error)}")
+            every = nodes_of(json.loads((cache / "dbt" / "manifest.json").read_bytes()), PACKAGE)
+            nodes = [node for node in every if not node.id.startswith("unit_test")]
+            write_atomically(path, _NODES.dump_json(nodes))
+    return nodes

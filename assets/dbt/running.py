@@ -1,0 +1,115 @@
+"""Starts dbt, on a warehouse that is laid out afresh for each build."""
+
+import io
+import json
+import os
+import shutil
+import sysconfig
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dagster as dg
+import duckdb
+from dagster_dbt import DbtCliResource
+from dagster_duckdb import DuckDBResource
+from packaging.version import Version
+
+from turbine_dag.farm.folder import Farm
+from turbine_dag.farm.versions import package_folder
+from turbine_dag.lake.atomic import retrying_while_held
+from turbine_dag.lake.sql import OFFLINE, select_from
+from turbine_dag.marts.settings import MartSettings
+from turbine_dag.schema import Table
+
+_WAREHOUSE_VARIABLE = "TURBINE_DAG_WAREHOUSE"
+
+
+class Result(NamedTuple):
+    status: str
+    message: str
+
+
+class Outcome(NamedTuple):
+    error: str | None
+    """What dbt said, if it did not succeed."""
+    results: dict[str, Result]
+    """By node. Empty if it did not get as far as running any."""
+
+
+class _OfflineDbt(DbtCliResource):
+    """dagster-dbt runs `dbt --version`, which asks the internet for the latest release, and opens
+    the warehouse for row counts that we do not use. It has no setting for either."""
+
+    @cached_property
+    def _cli_version(self) -> Version:
+        return Version(metadata.version("dbt-core"))
+
+    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> None:  # type: ignore[override]
+        return None
+
+
+def run_dbt(project: Path, target: Path, warehouse: Path, *arguments: str) -> Outcome:
+    os.environ[_WAREHOUSE_VARIABLE] = str(warehouse)
+    os.environ["DO_NOT_TRACK"] = "1"  # Outranks every other setting of dbt's telemetry.
+    dbt = _OfflineDbt(
+        project_dir=str(project),
+        profiles_dir=str(package_folder("dbt_project")),
+        dbt_executable=shutil.which("dbt", path=sysconfig.get_path("scripts")) or "dbt",
+    )
+    (target / "run_results.json").unlink(missing_ok=True)
+    quiet = ["--no-use-colors", "--log-level-file", "none"]
+    invocation = dbt.cli([*arguments, *quiet], target_path=target, raise_on_error=False)
+    with redirect_stdout(io.StringIO()) as output:
+        events = [event.raw_event["info"] for event in invocation.stream_raw_events()]
+    if arguments[0] == "build":
+        dg.get_dagster_logger().info(output.getvalue())
+    errors = [e["msg"] for e in events if e["level"] == "error" and e["name"] != "MainStackTrace"]
+    error = None if invocation.is_successful() else "\n".join(errors) or output.getvalue()[-400:]
+    return Outcome(error, _results(target / "run_results.json"))
+
+
+def variables(settings: MartSettings) -> list[str]:
+    """None at the defaults, so that dbt can reuse what it parsed."""
+    return [] if settings == MartSettings() else ["--vars", settings.model_dump_json()]
+
+
+@contextmanager
+def connected(warehouse: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    resource = DuckDBResource(database=str(warehouse), connection_config=OFFLINE)
+    with resource.get_connection() as connection:
+        connection.execute("set TimeZone = 'UTC'")
+        yield connection
+
+
+def lay_out(warehouse: Path, farm: Farm, tables: Iterable[Any]) -> None:
+    """An empty warehouse, with a view of each table in its `lake` schema."""
+    warehouse.parent.mkdir(parents=True, exist_ok=True)
+    for file in warehouse.parent.glob(f"{warehouse.name}*"):
+        if file.is_file():  # A killed dbt may leave a folder of what it had spilled.
+            retrying_while_held(file.unlink)
+    with connected(warehouse) as connection:
+        connection.execute("create schema lake")
+        for table in tables:
+            connection.from_arrow(table.empty().to_arrow()).create(f"lake.no_{table.name}")
+            # The empty table supplies the columns of a table that the farm lacks.
+            select = f"from lake.no_{table.name}"
+            if files := _files_of(farm, table):
+                select += f" union all by name {select_from(files)}"
+            connection.execute(f"create view lake.{table.name} as {select}")
+
+
+def _files_of(farm: Farm, table: Table) -> list[Path]:
+    if not table.is_partitioned:
+        return [path for path in [farm.lake.path(table)] if path.exists()]
+    if table.has_signals and not table.is_summary:  # A bundle would double the lake's size.
+        return [farm.lake.path(table, partition) for partition in farm.lake.partitions(table)]
+    return list(farm.bundles.files(table))
+
+
+def _results(path: Path) -> dict[str, Result]:
+    results = json.loads(path.read_bytes())["results"] if path.exists() else []
+    return {r["unique_id"]: Result(r["status"], r["message"] or "") for r in results}

@@ -1,0 +1,1 @@
+"""What a farm adds to the product: analyses in Python, and dbt models."""
