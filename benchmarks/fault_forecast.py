@@ -32,7 +32,7 @@ SIZES = {"thesis": (4, 91), "demo": (6, 730), "fleet": (31, 1095)}
 def adf() -> None:
     from statsmodels.tsa.stattools import adfuller
 
-    from turbine_dag.fault_forecast.stationarity import adf_test
+    from turbine_dag.modelling.unit_roots import adf_test
 
     scada = simulate_farm(1, 365, plant=[], dirty=False).scada
     for name in "wind_speed_ms", "power_kw", "gearbox_oil_temp_c":
@@ -67,7 +67,7 @@ def forecast(farm: Path, scada: Path, events: Path, settings: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["adf", "edp", *SIZES])
-    parser.add_argument("--budget", choices=["quick", "thorough"], default="quick")
+    parser.add_argument("--budget", choices=["quick", "thorough", "full"], default="quick")
     arguments = parser.parse_args()
     settings = f"[fault_forecast]\nbudget = '{arguments.budget}'\n"
     pl.Config(tbl_rows=30, tbl_cols=12, tbl_width_chars=160, float_precision=3)
@@ -80,7 +80,8 @@ def main() -> None:
                 sys.exit(f"The EDP data is not at {EDP}.")
             sources = EDP / "scada" / "*_complete.parquet", EDP / "wind-farm-1-logs-testing.csv"
             forecast(farm, *sources, settings)
-            print("\nWith train_until = 2017-11-01:")
+            print("\nWith min_training_faults = 5 and train_until = 2017-11-01:")
+            settings += "min_training_faults = 5\n"
             forecast(farm, *sources, settings + "[farm]\ntrain_until = 2017-11-01\n")
         else:
             turbines, days = SIZES[arguments.what]

@@ -12,12 +12,13 @@ from turbine_dag.fault_forecast.tables import (
     FAULT_FORECAST_FINDINGS,
     FAULT_FORECAST_SCORES,
     FAULT_LAGS,
+    FAULT_LOSSES,
     FAULT_ONSETS,
     FAULT_RISK,
     FAULT_SEARCH,
     FAULT_SIGNALS,
+    FAULT_STATIONARITY,
     FAULT_VERDICT,
-    STATIONARITY_TESTS,
 )
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.modelling.networks import NETWORK_LIBRARIES
@@ -26,21 +27,26 @@ from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import EVENTS, FAULT_LABELS, LOG_COVERAGE, RAW_SCADA, STOPPAGES
 
 from ..given import Given
+from ..long_training import long_training
 from ..past import past_rating, past_spans, past_turbines
 from ..step import Asset, Output, step
 
 FAULT_IMPUTER = StoredModel(
     "fault_imputer", "The periods of the fault forecast, and MICE fitted on the first of them."
 )
-FAULT_INPUTS = StoredModel("fault_inputs", "How SCADA rows become the fault models' columns.")
-FAULT_LAG_MATRIX = StoredModel("fault_lag_matrix", "The rows that the fault models train on.")
+FAULT_INPUTS = StoredModel(
+    "fault_inputs", "How SCADA rows become the fault models' columns.", revision=2
+)
+FAULT_LAG_MATRIX = StoredModel(
+    "fault_lag_matrix", "The rows that the fault models train on.", revision=2
+)
 FAULT_MODELS = StoredModel(
-    "fault_models", "Every classifier, for both targets.", libraries=NETWORK_LIBRARIES
+    "fault_models", "Every classifier, for both targets.", revision=2, libraries=NETWORK_LIBRARIES
 )
 FAULT_FORECASTER = StoredModel(
     "fault_forecaster",
     "The model in use, with its calibration.",
-    revision=2,
+    revision=3,
     libraries=NETWORK_LIBRARIES,
 )
 
@@ -89,18 +95,19 @@ def fault_signals(given: Given) -> Output:
     return Output({FAULT_SIGNALS: select_signals(source, plan, imputer, source.settings)})
 
 
-@_stage(writes=[STATIONARITY_TESTS], reads=[*_SOURCE, FAULT_IMPUTER, FAULT_SIGNALS], trains=True)
-def stationarity_tests(given: Given) -> Output:
-    """Run ADF and KPSS, difference what fails, and test again."""
+@_stage(writes=[FAULT_STATIONARITY], reads=[*_SOURCE, FAULT_IMPUTER, FAULT_SIGNALS], trains=True)
+def fault_stationarity(given: Given) -> Output:
+    """Test the selected signals for stationarity, on the training period alone."""
     from turbine_dag.fault_forecast.stationarity import check_stationarity
 
-    (plan, imputer), signals = given.model(FAULT_IMPUTER), given.require(FAULT_SIGNALS)
-    return Output({STATIONARITY_TESTS: check_stationarity(_source(given), plan, imputer, signals)})
+    source, (plan, imputer) = _source(given), given.model(FAULT_IMPUTER)
+    tests = check_stationarity(source, plan, imputer, given.require(FAULT_SIGNALS), source.settings)
+    return Output({FAULT_STATIONARITY: tests})
 
 
 @_stage(
     writes=[FAULT_LAGS, FAULT_INPUTS],
-    reads=[*_SOURCE, FAULT_IMPUTER, STATIONARITY_TESTS],
+    reads=[*_SOURCE, FAULT_IMPUTER, FAULT_STATIONARITY],
     trains=True,
 )
 def fault_lags(given: Given) -> Output:
@@ -108,11 +115,11 @@ def fault_lags(given: Given) -> Output:
     from turbine_dag.fault_forecast.lags import select_lags
 
     source, (plan, imputer) = _source(given), given.model(FAULT_IMPUTER)
-    tests = given.require(STATIONARITY_TESTS)
+    tests = given.require(FAULT_STATIONARITY)
     lags, inputs = select_lags(source, plan, imputer, tests, source.settings)
     return Output(
         {FAULT_LAGS: lags, FAULT_INPUTS: (plan, inputs)},
-        metadata={"lag_features": len(inputs.lags)},
+        metadata={"lag_features": int(lags["is_selected"].sum())},
     )
 
 
@@ -125,14 +132,16 @@ def fault_lag_matrix(given: Given) -> Output:
     return Output({FAULT_LAG_MATRIX: build_lag_matrices(source, plan, inputs, source.settings)})
 
 
-@_stage(writes=[FAULT_MODELS, FAULT_SEARCH], reads=[FAULT_LAG_MATRIX], trains=True)
+@_stage(writes=[FAULT_MODELS, FAULT_SEARCH, FAULT_LOSSES], reads=[FAULT_LAG_MATRIX], trains=True)
 def fault_models(given: Given) -> Output:
     """Search each model's parameters over time-series splits, and train it."""
     from turbine_dag.fault_forecast.training import train_models
 
     matrices = given.model(FAULT_LAG_MATRIX)
-    models, search = train_models(matrices, given.settings(FaultForecastSettings))
-    return Output({FAULT_MODELS: models, FAULT_SEARCH: search})
+    settings = given.settings(FaultForecastSettings)
+    with long_training(given, settings.budget) as journal:
+        models, search = train_models(matrices, settings, journal)
+    return Output({FAULT_MODELS: models, FAULT_SEARCH: search, FAULT_LOSSES: models.losses()})
 
 
 @_stage(

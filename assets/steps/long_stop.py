@@ -17,6 +17,7 @@ from turbine_dag.long_stop.tables import (
     EVENT_RULES,
     KEY_CODES,
     LONG_STOP_FINDINGS,
+    LONG_STOP_LOSSES,
     LONG_STOP_NETWORK_SCORES,
     LONG_STOP_RISK,
     LONG_STOP_SURVIVAL_SCORES,
@@ -32,6 +33,7 @@ from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import EVENTS, LOG_COVERAGE, RAW_SCADA
 
 from ..given import Given
+from ..long_training import long_training
 from ..past import past_rating
 from ..step import Output, step
 
@@ -39,6 +41,7 @@ LONG_STOP_SURVIVAL = StoredModel("long_stop_survival", "The survival model in us
 LONG_STOP_NETWORK = StoredModel(
     "long_stop_network",
     "The paper's CNN and SVM for 2 to 9 bins, as trained for the forward protocol.",
+    revision=2,
     libraries=NETWORK_LIBRARIES,
 )
 
@@ -128,7 +131,7 @@ def long_stop_survival(given: Given) -> Output:
 
 
 @_stage(
-    writes=[LONG_STOP_NETWORK, LONG_STOP_NETWORK_SCORES],
+    writes=[LONG_STOP_NETWORK, LONG_STOP_NETWORK_SCORES, LONG_STOP_LOSSES],
     reads=[*_RECORD, RAW_SCADA, TURBINES],
     trains=True,
 )
@@ -144,9 +147,15 @@ def long_stop_network(given: Given) -> Output:
         return valid_values(scada, given.settings(QualitySettings), rating, hindsight=False)
 
     end = given.settings(FarmSettings).training_end
-    result = forecast_bins(_record(given), read_scada, _scada_turbines(given), end)
+    record = _record(given)
+    with long_training(given, record.settings.budget) as journal:
+        result = forecast_bins(record, read_scada, _scada_turbines(given), end, journal)
     return Output(
-        {LONG_STOP_NETWORK: result.models, LONG_STOP_NETWORK_SCORES: score_frame(result.scores)},
+        {
+            LONG_STOP_NETWORK: result.models,
+            LONG_STOP_NETWORK_SCORES: score_frame(result.scores),
+            LONG_STOP_LOSSES: result.losses,
+        },
         metadata={"outliers": result.outliers},
     )
 

@@ -42,7 +42,7 @@ class Frames:
         plan = plan_periods(source.turbines, self.coverage, self.faults, settings, training_end)
         imputer = fit_imputer(source, plan, source.settings)
         signals = select_signals(source, plan, imputer, settings)
-        tests = check_stationarity(source, plan, imputer, signals)
+        tests = check_stationarity(source, plan, imputer, signals, settings)
         _, inputs = select_lags(source, plan, imputer, tests, settings)
         models, _ = train_models(build_lag_matrices(source, plan, inputs, settings), settings)
         return evaluate_models(source, plan, inputs, models)

@@ -9,7 +9,7 @@ import pytest
 from turbine_dag.assets.steps.fault_forecast import FAULT_MODELS
 
 from turbine_dag.fault_forecast.budgets import BUDGETS
-from turbine_dag.fault_forecast.tables import FAULT_FORECAST_SCORES, FAULT_RISK, STATIONARITY_TESTS
+from turbine_dag.fault_forecast.tables import FAULT_FORECAST_SCORES, FAULT_RISK, FAULT_STATIONARITY
 from turbine_dag.lake.store import Lake
 from turbine_dag.modelling import store
 from turbine_dag.modelling.networks import has_keras
@@ -37,14 +37,14 @@ def test_a_stored_forecaster_scores_alike_in_a_new_process_and_is_retrained_for_
         )
         build_farm(farm, FAULT_RISK)
         assert build_farm(farm, FAULT_RISK) == {}
-    assert lake.read(FAULT_FORECAST_SCORES)["model"].n_unique() == 3
+    assert lake.read(FAULT_FORECAST_SCORES)["model"].n_unique() == 4
     if not has_keras():
         pytest.skip("no `deep` extra")
 
     assert FAULT_MODELS.load(farm / "models") is None
     rebuilt = build_farm(farm, FAULT_RISK)
     assert set(rebuilt) == {"fault_models", "fault_forecast_scores", "fault_risk"}
-    assert lake.read(FAULT_FORECAST_SCORES).n_unique(["model", "protocol"]) == 16
+    assert lake.read(FAULT_FORECAST_SCORES).n_unique(["model", "protocol"]) == 17
 
     script = """
 import pathlib, sys
@@ -78,5 +78,5 @@ def test_on_edp_too_few_faults_give_reasons_in_place_of_scores(
     scores = lake.read(FAULT_FORECAST_SCORES)
     assert scores.select("protocol", "value").rows() == [("forward", None), ("paper", None)]
     assert scores["note"].str.starts_with("Too few faults").all()
-    assert lake.read(STATIONARITY_TESTS)["adf_p"].count() > 10
+    assert lake.read(FAULT_STATIONARITY)["adf_p"].count() > 10
     assert lake.read(FAULT_RISK).is_empty()

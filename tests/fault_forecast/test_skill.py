@@ -49,7 +49,12 @@ def test_faults_that_build_up_are_foreseen_and_sudden_ones_are_not(result):
 
 
 def test_without_the_extra_the_other_models_run_and_it_is_said(result):
-    assert {s.model for s in result.scores} == {"svm", "adaboost", "gradient_boosting"}
+    assert {s.model for s in result.scores} == {
+        "svm",
+        "adaboost",
+        "adaboost_unweighted",
+        "gradient_boosting",
+    }
     assert "`deep` extra" in result.missing
 
 
@@ -110,5 +115,5 @@ def test_every_model_trains_with_the_thesis_grids(farm, frames_of, monkeypatch):
     monkeypatch.setitem(BUDGETS, "thorough", replace(BUDGETS["thorough"], **fewer))
     frames = frames_of(farm.scada, farm.events, window_hours=3, budget="thorough")
     result = frames.run_stages(CUT)
-    assert len({score.model for score in result.scores}) == (8 if has_keras() else 3)
+    assert len({score.model for score in result.scores}) == (9 if has_keras() else 4)
     assert result.is_trusted

@@ -18,14 +18,17 @@ from turbine_dag.fault_forecast.matrix import LagMatrix
 from turbine_dag.fault_forecast.metrics import average_precision_of, confusion, gather_warnings
 from turbine_dag.fault_forecast.plan import plan_periods
 from turbine_dag.fault_forecast.selection import select_signals
-from turbine_dag.fault_forecast.stationarity import adf_test, check_series
 from turbine_dag.fault_forecast.timeline import Timeline
 from turbine_dag.fault_forecast.training import time_series_splits
+from turbine_dag.modelling.unit_roots import adf_test, check_series
 from turbine_dag.simulator.farm import simulate_farm
 from turbine_dag.tables import STEP
 
 START = datetime(2021, 1, 1, tzinfo=UTC)
 NOISE = np.random.default_rng(0).normal(size=1500)
+TESTS = pl.DataFrame(
+    {"signal": ["converter_temp_c", "power_kw"], "differences": [1, 0], "adf_differences": [1, 0]}
+)
 
 
 @pytest.fixture(scope="module")
@@ -39,10 +42,7 @@ def fitted(farm, frames_of):
     source = frames.source
     plan = plan_periods(source.turbines, frames.coverage, frames.faults, source.settings)
     imputer = fit_imputer(source, plan, source.settings)
-    tests = pl.DataFrame(
-        {"signal": ["converter_temp_c", "power_kw"], "is_differenced": [True, False]}
-    )
-    return frames, plan, select_lags(source, plan, imputer, tests, source.settings)[1]
+    return frames, plan, select_lags(source, plan, imputer, TESTS, source.settings)[1]
 
 
 @pytest.mark.parametrize("poles", [[1], [1, -1], [1, -0.5, 0.3, -0.4], [1, *[0] * 11, -0.6]])
@@ -61,7 +61,8 @@ def test_only_a_series_that_fails_is_differenced_and_tested_again():
 
 @pytest.mark.parametrize("series", [np.full(300, 0.1), np.zeros(300), NOISE[:5], NOISE[:0]])
 def test_a_constant_or_short_series_has_no_figures(series):
-    assert check_series(series) == {"rows": len(series), "is_differenced": False}
+    found = check_series(series)
+    assert "adf_p" not in found and (found["differences"], found["is_stationary"]) == (0, None)
 
 
 @pytest.mark.parametrize("series", [np.arange(300.0), np.arange(300) % 2.0, np.eye(300)[-1]])
@@ -87,6 +88,40 @@ def test_periods_are_70_15_15_or_end_at_train_until(fitted):
         plan_periods(*arguments, START)
     with pytest.raises(MissingDataError, match="Too few faults"):
         plan_periods(*arguments, START + timedelta(days=3))
+
+
+def test_no_label_of_one_period_looks_into_the_next(fitted):
+    frames, plan, _ = fitted
+    rows = frames.source("T01", START, None).rows
+    training, validation, test = (
+        rows.filter(period)["time"]
+        for period in (plan.is_training, plan.is_validating, plan.is_testing)
+    )
+    assert validation[0] - training[-1] == test[0] - validation[-1] == 7 * STEP
+
+
+def test_the_imputer_and_the_scales_are_fitted_on_the_training_period_alone(fitted):
+    frames, plan, inputs = fitted
+
+    def louder_later(turbine, *_):
+        whole = frames.source(turbine, START, None)
+        factor = 1 + 9 * (whole.rows["time"] >= plan.validation_start).cast(pl.Float64)
+        return Timeline(whole.rows, whole.signals.select(pl.all() * factor))
+
+    imputer = fit_imputer(louder_later, plan, frames.source.settings)
+    other = select_lags(louder_later, plan, imputer, TESTS, frames.source.settings)[1]
+    assert np.array_equal(imputer.equations, inputs.imputer.equations)
+    assert np.array_equal(imputer.mean, inputs.imputer.mean)
+    assert np.array_equal(other.scale, inputs.scale)
+
+
+def test_each_rule_for_differencing_has_its_own_lags(fitted):
+    frames, plan, inputs = fitted
+    tests = TESTS.with_columns(differences=pl.Series([2, 0]), adf_differences=0)
+    both = select_lags(frames.source, plan, inputs.imputer, tests, frames.source.settings)[1]
+    series = {r: {tuple(s) for s in both.series[both.lags[v, 0]]} for r, v in both.views.items()}
+    assert series == {"adf_and_kpss": {(0, 2), (1, 0), (2, 0)}, "adf": {(0, 0), (1, 0), (2, 0)}}
+    assert list(inputs.views) == ["adf_and_kpss"]
 
 
 def test_mice_fills_a_hole_from_the_other_signals(fitted):
@@ -156,9 +191,21 @@ def test_the_svm_is_scikit_learns(kernel):
     x = NOISE.reshape(300, 5).astype(np.float16)
     y, parameters = x[:, 0] + x[:, 1] ** 2 > 1.5, {"C": 1, "gamma": 0.1, "kernel": kernel}
     expected = SVC(class_weight="balanced", **parameters).fit(x, y).decision_function(x)
-    assert fit_classifier("svm", parameters, x, y, 5, 5).score(x) == pytest.approx(
+    assert fit_classifier("svm", parameters, x, y, np.arange(5)).score(x) == pytest.approx(
         expected, abs=0.01
     )
+
+
+def test_an_svm_says_when_it_was_cut_short_and_needs_no_whole_kernel(monkeypatch):
+    x, y = NOISE.reshape(300, 5), np.arange(300) % 2 == 0
+
+    def fit(c):
+        return fit_classifier("svm", {"C": c, "gamma": 1, "kernel": "linear"}, x, y, np.arange(5))
+
+    held = fit(0.01)
+    assert held.has_converged and not fit(10_000).has_converged
+    monkeypatch.setattr("turbine_dag.fault_forecast.classifiers._LARGEST_KERNEL", 10)
+    assert fit(0.01).score(x) == pytest.approx(held.score(x), abs=0.01)
 
 
 def test_a_weighted_vote_lets_the_svm_outvote_both_networks():

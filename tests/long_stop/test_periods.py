@@ -5,14 +5,15 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from turbine_dag.long_stop import backtest, bins
 from turbine_dag.long_stop.backtest import concordance_of, independent_blocks
-from turbine_dag.long_stop.operation import daily_moments, six_features, without_outliers
+from turbine_dag.long_stop.operation import CHANNELS, daily_moments, six_features, without_outliers
 from turbine_dag.long_stop.periods import COUNTER, periods_from_counter
 from turbine_dag.long_stop.record import at_risk, count_stops, daily_outlooks
 from turbine_dag.long_stop.rules import transactions
 from turbine_dag.long_stop.settings import LongStopSettings
 from turbine_dag.long_stop.short_stops import short_stop_rule
-from turbine_dag.long_stop.survival import empirical_chances
+from turbine_dag.long_stop.survival import empirical_chances, fit_survival
 from turbine_dag.tables import STEP
 
 START = datetime(2021, 1, 1, tzinfo=UTC)
@@ -117,6 +118,45 @@ def test_an_outage_of_the_whole_farm_is_one_case_and_one_block(record_of):
 
 def test_windows_are_compared_within_a_turbines_season(record_of):
     assert transactions(record_of(log(days=180)))["stratum"].n_unique() == 3
+
+
+def test_quiet_days_with_no_stop_after_them_lower_the_chance(record_of):
+    stops = [(day, 120) for day in (30, 60, 90)]
+    short, long = (record_of(log(*stops, days=n), min_training_stops=3) for n in (100, 400))
+    day = daily_outlooks(short, []).filter(time=on(20))
+    before, after = (fit_survival(record, []) for record in (short, long))
+    assert after.usual[0] < 0.3 * before.usual[0]
+    assert after.chances(day)[0, 0] < 0.9 * before.chances(day)[0, 0]
+
+
+def test_no_window_of_the_network_reaches_into_another_turbine(record_of):
+    record = record_of(pl.concat(log(days=50).with_columns(turbine=pl.lit(n)) for n in "AB"))
+    scada = [
+        rows(power_kw=np.full(50 * 144, power)).with_columns(turbine=pl.lit(name))
+        for name, power in (("A", 1), ("B", 2))
+    ]
+    days = bins._days(record, [], daily_moments(pl.concat(scada)))
+    power = days.windows()[:, :, CHANNELS.index("power_kw")]
+    assert power.shape[1] == 14
+    assert (days.rows["turbine"].replace_strict({"A": 1, "B": 2}).to_numpy() == power.T).all()
+
+
+@pytest.mark.parametrize(
+    ("skill", "lowest_skill", "lowest_order", "is_trusted"),
+    [
+        (0.1, 0.01, 0.51, True),
+        (0.04, 0.01, 0.51, False),
+        (0.1, 0, 0.51, False),
+        (0.1, 0.01, 0.5, False),
+    ],
+)
+def test_trust_takes_a_sure_and_worthwhile_skill(skill, lowest_skill, lowest_order, is_trusted):
+    scores = {
+        "brier_30d": backtest._score("", 0.1, "", 0.2),
+        "brier_skill_30d": backtest._score("", skill, low=lowest_skill),
+        "concordance_30d": backtest._score("", 0.7, low=lowest_order),
+    }
+    assert backtest._judge(scores, START)[0] == is_trusted
 
 
 def test_the_rival_is_kaplan_meier():

@@ -1,9 +1,11 @@
 from itertools import product
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.stats import binom, false_discovery_control, fisher_exact
 
+from turbine_dag.mining.rules import Search, mine_rules
 from turbine_dag.mining.significance import compare, q_values
 
 
@@ -38,3 +40,10 @@ def test_many_matched_pairs_give_the_sign_test_however_small_its_p_value():
 def test_equal_weights_give_plain_benjamini_hochberg():
     p_values = np.random.default_rng(0).random(40) ** 3
     assert q_values(p_values, np.full(40, 40.0)) == pytest.approx(false_discovery_control(p_values))
+
+
+def test_a_rules_q_value_answers_for_every_code_that_could_have_been_found():
+    items = [["a"]] * 5 + [[]] * 15 + [[f"code {n}" for n in range(9)]] * 3
+    windows = pl.DataFrame({"items": items, "consequent": ["stop"] * 4 + [None] * 19})
+    rule = mine_rules(windows, Search(0.1, 1, "")).row(0, named=True)
+    assert rule["q_value"] == pytest.approx(10 * rule["p_value"])

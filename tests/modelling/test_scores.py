@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from scipy.stats import norm, sem, t
 
 from turbine_dag.modelling.scores import Score, block_interval, score_frame, share_interval
 from turbine_dag.modelling.splits import forward_cut
@@ -29,3 +30,15 @@ def test_copies_within_a_block_do_not_narrow_an_interval():
 def test_testing_starts_at_train_until_if_the_record_reaches_it(train_until, cut):
     end = train_until and START + timedelta(train_until)
     assert forward_cut(START, START + timedelta(10), 0.7, end) == START + timedelta(cut)
+
+
+@pytest.mark.parametrize("blocks", [8, 60])
+def test_an_interval_is_about_as_wide_as_students(blocks):
+    values = norm.ppf((np.arange(blocks) + 0.5) / blocks)
+    reach = t.ppf(0.975, blocks - 1) * sem(values)
+    interval = block_interval(lambda rows: values[rows].mean(), np.arange(blocks), draws=2_000)
+    assert interval == pytest.approx((-reach, reach), rel=0.1)
+
+
+def test_one_block_gives_no_interval():
+    assert block_interval(lambda rows: 1.0, np.zeros(50)) == (None, None)

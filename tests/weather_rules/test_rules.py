@@ -86,7 +86,9 @@ def test_the_page_opens_with_the_finding_and_draws_the_papers_charts(mined):
         "Humidity at failure",
         "Course of the wind before failure",
         "Grouped rule matrix",
+        "Grouped rule matrix by component",
         "Rule graph",
+        "Rule graph, all kinds of item",
     }
 
 

@@ -113,20 +113,23 @@ def _paper_scores(
     """A random split and random folds, dealt out so that each has its share of abnormal days."""
     shuffled = labelled[np.random.default_rng(0).permutation(labelled.height)]
     place = pl.int_range(pl.len()).over("is_abnormal")
-    tests = {
-        "accuracy": [place >= settings.training_share * pl.len().over("is_abnormal")],
-        "five_fold_accuracy": [place % _FOLDS == fold for fold in range(_FOLDS)],
-    }
     if labelled["is_abnormal"].sum() < 2:
         return
+
+    def fitted(is_held_out: pl.Expr) -> pl.DataFrame:
+        models = fit_models(shuffled.filter(~is_held_out), features, settings)
+        return _with_predictions(models, shuffled.with_columns(is_held_out=is_held_out))
+
+    split = fitted(place >= settings.training_share * pl.len().over("is_abnormal"))
+    folds = [fitted(place % _FOLDS == fold).filter("is_held_out") for fold in range(_FOLDS)]
+    tests = {
+        "accuracy": split.filter("is_held_out"),
+        "training_accuracy": split.filter(~pl.col("is_held_out")),
+        "five_fold_accuracy": pl.concat(folds),
+        **{f"fold_{number}_accuracy": rows for number, rows in enumerate(folds, 1)},
+    }
     note = "Days are split at random, so each abnormal spell is in both training and test."
-    for metric, folds in tests.items():
-        tested = pl.concat(
-            _with_predictions(
-                fit_models(shuffled.filter(~fold), features, settings), shuffled.filter(fold)
-            )
-            for fold in folds
-        )
+    for metric, tested in tests.items():
         truth = tested["is_abnormal"].to_numpy()
         for model, column in _MODELS.items():
             value = float((truth == (tested[column].to_numpy() > 0.5)).mean())

@@ -14,9 +14,12 @@ from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.svm import SVC
 from sklearn.utils.class_weight import compute_sample_weight
 
-from turbine_dag.modelling.networks import Schedule, Shape, train_network
+from turbine_dag.fault_forecast.budgets import SVM_STEPS_PER_ROW
+from turbine_dag.modelling.networks import Rows, Schedule, Shape, train_network
 
 NETWORKS = ("network", "lstm")
+UNWEIGHTED = "adaboost_unweighted"
+"""AdaBoost without class weights: Table 3.35."""
 VOTERS = (*NETWORKS, "svm")
 VOTES = {
     "plain_vote": (1, 1, 1),
@@ -27,8 +30,8 @@ VOTES = {
 
 _ROWS_AT_ONCE = 4096
 _BINS = 64
-_SVM_STEPS_PER_ROW = 20
-"""With a large C on noisy labels the solver would run for hours: the thesis's took 17."""
+_LARGEST_KERNEL = 12_000
+"""The kernel of more rows than this is not held in memory."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class KernelSvm:
     vectors: NDArray[np.float16]
     coefficients: NDArray[np.float64]
     intercept: float
+    has_converged: bool
 
     def decision_function(self, x: NDArray) -> NDArray:
         vectors = self.vectors.astype(np.float32)
@@ -52,6 +56,11 @@ class KernelSvm:
 class Classifier:
     estimator: Any
     columns: NDArray[np.intp]
+
+    @property
+    def has_converged(self) -> bool:
+        """Trees have nothing to converge."""
+        return getattr(self.estimator, "has_converged", True)
 
     def score(self, x: NDArray) -> NDArray[np.float64]:
         """Higher where a fault is likelier; above 0 is the classifier's own "yes"."""
@@ -67,27 +76,28 @@ def fit_classifier(
     parameters: Mapping[str, Any],
     x: NDArray,
     y: NDArray[np.bool_],
-    lag_columns: int,
-    stump_columns: int,
+    columns: NDArray[np.intp],
+    validation: tuple[NDArray, NDArray[np.bool_]] | None = None,
 ) -> Classifier:
-    """Fit one model, with weights that balance the classes."""
-    columns = np.arange(lag_columns)
-    if model == "gradient_boosting":
-        columns = np.arange(lag_columns, x.shape[1])
-    elif model == "adaboost":
-        contrast = x[y].mean(axis=0, dtype=float) - x[~y].mean(axis=0, dtype=float)
-        columns = np.argsort(-np.abs(contrast[columns]), kind="stable")[:stump_columns]
-    x, weights = x.take(columns, axis=1).astype(np.float32), compute_sample_weight("balanced", y)
+    """Fit one model on some columns, with weights that balance the classes."""
 
+    def balanced(x: NDArray, y: NDArray) -> Rows:
+        weights = compute_sample_weight("balanced", y)
+        return Rows(x.take(columns, axis=1).astype(np.float32), y, weights)
+
+    rows = balanced(x, y)
+    x, weights = rows.x, rows.weights
     estimator: Any
     if model == "svm":
         estimator = _fit_svm(x, y, weights, parameters)
     elif model in NETWORKS:
         shape = Shape("lstm" if model == "lstm" else "dense", x.shape[1:], parameters["units"])
         schedule = Schedule(**{k: v for k, v in parameters.items() if k != "units"})
-        estimator = train_network(shape, schedule, x, y, weights)
-    elif model == "adaboost":
-        estimator = AdaBoostClassifier(random_state=42, **parameters).fit(x, y, weights)
+        checks = balanced(*validation) if validation else None
+        estimator = train_network(shape, schedule, rows, checks)
+    elif model in ("adaboost", UNWEIGHTED):
+        boosting = AdaBoostClassifier(random_state=42, **parameters)
+        estimator = boosting.fit(x, y, None if model == UNWEIGHTED else weights)
     else:
         estimator = HistGradientBoostingClassifier(
             max_bins=_BINS, l2_regularization=1, early_stopping=False, random_state=42, **parameters
@@ -127,12 +137,19 @@ def _snapped(x: NDArray) -> NDArray:
 
 def _fit_svm(x: NDArray, y: NDArray, weights: NDArray, parameters: Mapping[str, Any]) -> KernelSvm:
     kernel, gamma = parameters["kernel"], parameters["gamma"]
-    svm = SVC(C=parameters["C"], kernel="precomputed", max_iter=_SVM_STEPS_PER_ROW * len(x))
-    with warnings.catch_warnings():
+    is_held = len(x) <= _LARGEST_KERNEL
+    svm = SVC(
+        C=parameters["C"],
+        kernel="precomputed" if is_held else kernel,
+        gamma=gamma,
+        cache_size=200 if is_held else 1_000,
+        max_iter=SVM_STEPS_PER_ROW * len(x),
+    )
+    with warnings.catch_warnings():  # The scores say so, where a user will see it.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        svm.fit(_kernel(x, x, kernel, gamma), y, weights)
-    vectors = x[svm.support_].astype(np.float16)
-    return KernelSvm(kernel, gamma, vectors, svm.dual_coef_[0], float(svm.intercept_[0]))
+        svm.fit(_kernel(x, x, kernel, gamma) if is_held else x, y, weights)
+    vectors, intercept = x[svm.support_].astype(np.float16), float(svm.intercept_[0])
+    return KernelSvm(kernel, gamma, vectors, svm.dual_coef_[0], intercept, not svm.fit_status_)
 
 
 def _kernel(x: NDArray, others: NDArray, kernel: str, gamma: float) -> NDArray:

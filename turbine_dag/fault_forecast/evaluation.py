@@ -22,7 +22,7 @@ from turbine_dag.fault_forecast.tables import FAULT_CALIBRATION, FAULT_ONSETS, F
 from turbine_dag.fault_forecast.timeline import count_onsets
 from turbine_dag.fault_forecast.training import TrainedModels
 from turbine_dag.modelling.incidents import count_incidents
-from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
+from turbine_dag.modelling.networks import INSTALL_DEEP, NOT_CONVERGED, has_keras
 from turbine_dag.modelling.scores import Score
 from turbine_dag.tables import STEP
 from turbine_dag.wording import count, day
@@ -115,7 +115,7 @@ def _forward(
     scores: list[Score] = []
     tested = score_all(classifiers, test.x)
     for model, tuning in tuned.items():
-        chances, note = tuning.calibration(tested[model]), _sampling(models, "onset", test)
+        chances, note = tuning.calibration(tested[model]), _note(models, "onset", model, test)
         note += " The model in use." if model == best else ""
         scores += forward_scores(
             model, test.rows, tested[model], tuning.threshold, chances, usual, settings, note
@@ -144,10 +144,7 @@ def _draw_periods(source: Source, plan: Plan, inputs: Inputs) -> tuple[Sample, S
     is_stopped = plan.is_testing & onset.is_null() & pl.col("any_fault").is_not_null()
     tested = source.turbines.drop_nulls("last_time")["turbine"].sort().to_list()
     test_strata = [*running(plan.is_testing), Stratum(is_stopped, limit // 4)]
-    validation = (
-        source(t, plan.validation_start - settings.reach, plan.validation_end)
-        for t in plan.turbines
-    )
+    validation = plan.validation(source, settings.reach)
     test = (source(turbine, plan.test_start - settings.reach, None) for turbine in tested)
     return (
         draw_samples(validation, {"rows": running(plan.is_validating)}, inputs)["rows"],
@@ -180,12 +177,16 @@ def _paper(source: Source, plan: Plan, models: TrainedModels, test: Sample) -> l
     if too_few := _too_few(faults, "with a fault alarm", plan, settings):
         return [withheld_score("paper", faults, too_few)]
     scores = score_all(classifiers, test.x, by_majority=True)
-    return list(paper_scores(rows, scores, faults, _sampling(models, "state", test)))
+    notes = {model: _note(models, "state", model, test) for model in scores}
+    return list(paper_scores(rows, scores, faults, notes))
 
 
-def _sampling(models: TrainedModels, target: str, test: Sample) -> str:
+def _note(models: TrainedModels, target: str, model: str, test: Sample) -> str:
     scored = f"Scored on {test.rows.height:,} of {test.rows['weight'].sum():,.0f} rows."
-    return f"{models.sampling[target]} {scored}"
+    fitted = models.classifiers[target]
+    parts = [fitted[name] for name in (VOTERS if model in VOTES else [model])]
+    stopped = "" if all(part.has_converged for part in parts) else f" {NOT_CONVERGED}"
+    return f"{models.sampling[target]} {scored} {models.caps}{stopped}"
 
 
 def _too_few(faults: int, did: str, plan: Plan, settings: FaultForecastSettings) -> str | None:

@@ -9,14 +9,13 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from turbine_dag.errors import MissingDataError
-from turbine_dag.fault_forecast.budgets import BUDGETS
+from turbine_dag.fault_forecast.budgets import BUDGETS, MICE_ROUNDS
 from turbine_dag.fault_forecast.plan import Plan
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.tables import FAULT_FLAG
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
 from turbine_dag.signals import signal
 
-_ROUNDS = 4
 _MIN_COVERAGE = 0.5
 _PENALTY = 0.001
 """For each row. It keeps near-copies, such as three phase currents, from wild coefficients."""
@@ -74,9 +73,9 @@ def fit_imputer(timelines: Timelines, plan: Plan, settings: FaultForecastSetting
     mean, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
     is_known = ~np.isnan(values)
     z = np.nan_to_num((values - mean) / scale)
-    equations = np.zeros((_ROUNDS, len(names), len(names) + 1))
+    equations = np.zeros((MICE_ROUNDS, len(names), len(names) + 1))
     with threadpool_limits(1):
-        for round_, column in np.ndindex(_ROUNDS, len(names)):
+        for round_, column in np.ndindex(MICE_ROUNDS, len(names)):
             known = is_known[:, column]
             others = z[known] * (np.arange(len(names)) != column)
             fit = Ridge(_PENALTY * known.sum()).fit(others, z[known, column])

@@ -14,6 +14,11 @@ from turbine_dag.fault_forecast.plan import Plan
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.tables import FAULT_FLAG, FAULT_LAGS
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
+from turbine_dag.modelling.columns import usual_differences
+
+THESIS_RULE = "adf_and_kpss"
+RULES = {THESIS_RULE: "differences", "adf": "adf_differences"}
+"""Each rule for differencing, and its column of `fault_stationarity`."""
 
 _TREND_ROWS = (1, 3, 6, 18)
 _FURTHEST_Z = 8
@@ -26,26 +31,29 @@ class Inputs:
 
     imputer: Imputer
     signals: list[str]
-    """The selected signals. The fault flag follows them as one more series."""
-    is_differenced: NDArray[np.bool_]
+    """The selected signals. The fault flag follows them."""
+    series: NDArray[np.int64]
+    """The signal and the number of differences of each series that some rule calls for."""
     mean: NDArray[np.float64]
     scale: NDArray[np.float64]
     lags: NDArray[np.int64]
     """The series and the lag of each column of the lag matrix."""
+    views: dict[str, NDArray[np.intp]]
+    """By rule, the columns of the lag matrix that it selects. Rules that agree share a view."""
     window_rows: int
 
     def __call__(self, timeline: Timeline, rows: NDArray[np.intp]) -> NDArray[np.float32]:
         """A lag that would reach into or across a gap holds 0, which is the training mean."""
         # A sample's windows are a small part of a long record, so the rest is cut out first.
         is_needed = np.zeros(timeline.rows.height, bool)
-        is_needed[(rows[:, None] - np.arange(self.window_rows + 1)).clip(0)] = True
+        is_needed[(rows[:, None] - np.arange(self.window_rows + 2)).clip(0)] = True
         needed = np.flatnonzero(is_needed)
         ages, rows = timeline.ages()[needed], np.searchsorted(needed, rows)
         timeline = timeline.take(needed)
 
         z = self.imputer.z_scores(timeline)
         columns = [self.imputer.signals.index(name) for name in self.signals]
-        series = _series(timeline, z[:, columns], self.is_differenced)
+        series = _series(timeline, z[:, columns], self.series)
         series = np.nan_to_num((series - self.mean) / self.scale).clip(-_FURTHEST_Z, _FURTHEST_Z)
         which, lag = self.lags.T
         cells = (rows * series.shape[1])[:, None] + ((1 - lag) * series.shape[1] + which)
@@ -73,18 +81,21 @@ def select_lags(
 
     A fleet's band is so narrow that nearly all lags do, so the budget keeps only the strongest.
     """
-    votes = tests.group_by("signal").agg(pl.col("is_differenced").mean() >= 0.5).sort("signal")
-    signals = votes["signal"].to_list()
-    is_differenced = np.append(votes["is_differenced"].to_numpy(), False)
+    needs = tests.filter(pl.col("signal") != FAULT_FLAG).group_by("signal")
+    needs = needs.agg(usual_differences(column) for column in RULES.values()).sort("signal")
+    signals = needs["signal"].to_list()
+    wanted = {rule: list(enumerate([*needs[column], 0])) for rule, column in RULES.items()}
+    kinds = sorted({kind for own in wanted.values() for kind in own})
+    made = np.array(kinds)
     columns, window = [imputer.signals.index(name) for name in signals], settings.window_rows
 
     def studied() -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
         for timeline in plan.training(timelines, plan.studied):
             z = imputer.z_scores(timeline)[:, columns]
-            yield _series(timeline, z, is_differenced), timeline.ages()
+            yield _series(timeline, z, made), timeline.ages()
 
     # Read twice, since decades of all the studied turbines would take gigabytes to hold.
-    totals = np.zeros((2, len(is_differenced)))
+    totals = np.zeros((2, len(made)))
     for series, _ in studied():
         totals += np.nansum(series, axis=0), np.isfinite(series).sum(axis=0)
     known = np.maximum(totals[1], 1)
@@ -99,20 +110,30 @@ def select_lags(
     table = pl.DataFrame(
         {
             "series": np.repeat(np.arange(len(mean)), window),
-            "signal": np.repeat([*signals, FAULT_FLAG], window),
+            "signal": np.repeat(np.array([*signals, FAULT_FLAG])[made[:, 0]], window),
             "lag": np.tile(np.arange(1, window + 1), len(mean)),
-            "is_differenced": np.repeat(is_differenced, window),
+            "is_differenced": np.repeat(made[:, 1] > 0, window),
             "pacf": pl.Series(pacf.ravel(), nan_to_null=True),
             "band": 1.96 / np.sqrt(rows),
         }
-    ).with_columns(
-        is_selected=(is_latest | (strength > pl.col("band")))
-        & (place <= BUDGETS[settings.budget].lag_features)
+    ).with_row_index()
+    is_selected = (is_latest | (strength > pl.col("band"))) & (
+        place <= BUDGETS[settings.budget].lag_features
     )
-    lags = table.filter("is_selected").select("series", "lag").to_numpy(order="c")
+    tables = {
+        rule: table.filter(
+            pl.col("series").is_in([kinds.index(kind) for kind in own])
+        ).with_columns(is_selected=is_selected)
+        for rule, own in wanted.items()
+        if rule == THESIS_RULE or own != wanted[THESIS_RULE]
+    }
+    chosen = {rule: rows.filter("is_selected")["index"].to_numpy() for rule, rows in tables.items()}
+    used = np.unique(np.concatenate(list(chosen.values())))
+    views = {rule: np.searchsorted(used, rows) for rule, rows in chosen.items()}
+    lags = table[used].select("series", "lag").to_numpy(order="c")
     scale[scale == 0] = 1
-    inputs = Inputs(imputer, signals, is_differenced, mean, scale, lags, window)
-    return FAULT_LAGS.conform(table), inputs
+    inputs = Inputs(imputer, signals, made, mean, scale, lags, views, window)
+    return FAULT_LAGS.conform(tables[THESIS_RULE]), inputs
 
 
 def lagged_products(
@@ -143,10 +164,13 @@ def partial_autocorrelations(products: NDArray[np.float64]) -> NDArray[np.float6
 
 
 def _series(
-    timeline: Timeline, z: NDArray[np.float64], is_differenced: NDArray[np.bool_]
+    timeline: Timeline, z: NDArray[np.float64], made: NDArray[np.int64]
 ) -> NDArray[np.float64]:
-    """The signals and the fault flag, differenced where needed, and NaN in gaps."""
-    series = np.column_stack([z, timeline.rows["is_fault"].fill_null(False).to_numpy()])
-    series[~timeline.rows["has_data"].to_numpy()] = np.nan
-    series[:, is_differenced] = np.diff(series[:, is_differenced], axis=0, prepend=np.nan)
+    """The signals and the fault flag, differenced as `made` lists them, and NaN in gaps."""
+    levels = np.column_stack([z, timeline.rows["is_fault"].fill_null(False).to_numpy()])
+    levels[~timeline.rows["has_data"].to_numpy()] = np.nan
+    series = levels.take(made[:, 0], axis=1)
+    for done in range(made[:, 1].max()):
+        again = made[:, 1] > done
+        series[:, again] = np.diff(series[:, again], axis=0, prepend=np.nan)
     return series

@@ -20,13 +20,16 @@ _ALIKE = ("turbine", "month")
 
 
 def confusion(actual: NDArray, forecast: NDArray, weights: Floats) -> dict[str, float]:
-    """The confusion matrix, and the fault class's precision, recall and F1. NaN if undefined."""
+    """The confusion matrix, and each class's precision, recall and F1. NaN if undefined."""
     tn, fp, fn, tp = np.bincount(2 * actual + forecast, weights, minlength=4)
     with np.errstate(invalid="ignore"):
         return {
             "precision": tp / (tp + fp),
             "recall": tp / (tp + fn),
             "f1": 2 * tp / (2 * tp + fp + fn),
+            "no_fault_precision": tn / (tn + fn),
+            "no_fault_recall": tn / (tn + fp),
+            "no_fault_f1": 2 * tn / (2 * tn + fp + fn),
             "true_positives": round(tp),
             "false_positives": round(fp),
             "false_negatives": round(fn),

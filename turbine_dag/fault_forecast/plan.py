@@ -13,7 +13,7 @@ from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
 from turbine_dag.fault_forecast.timeline import Timeline, Timelines
 from turbine_dag.modelling.incidents import count_incidents
-from turbine_dag.modelling.splits import reaches
+from turbine_dag.modelling.splits import evenly, reaches
 from turbine_dag.tables import STEP
 from turbine_dag.wording import count, day
 
@@ -67,6 +67,11 @@ class Plan:
             if is_kept.any():
                 yield Timeline(timeline.rows.filter(is_kept), timeline.signals.filter(is_kept))
 
+    def validation(self, timelines: Timelines, reach: timedelta) -> Iterator[Timeline]:
+        """Each turbine's timeline over the validation period, and for `reach` before it."""
+        start = self.validation_start - reach
+        return (timelines(turbine, start, self.validation_end) for turbine in self.turbines)
+
     def _between(self, start: datetime, end: datetime) -> pl.Expr:
         """Rows whose labels, which look one horizon ahead, also lie before `end`."""
         last = end - timedelta(minutes=self.horizon_minutes)
@@ -108,8 +113,7 @@ def plan_periods(
         raise MissingDataError("Needs an alarm log for the same turbines and times as SCADA data.")
     edges = _edges(spans, training_end)
     names = spans["turbine"].unique().sort().to_list()
-    picks = np.linspace(0, len(names) - 1, BUDGETS[settings.budget].study_turbines).round()
-    studied = [names[int(pick)] for pick in np.unique(picks)]
+    studied = evenly(names, BUDGETS[settings.budget].study_turbines)
     plan = Plan(names, studied, [edge.isoformat() for edge in edges], settings.horizon_minutes)
 
     known = (

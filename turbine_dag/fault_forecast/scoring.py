@@ -21,14 +21,22 @@ TASK = "fault_forecast"
 
 
 def paper_scores(
-    rows: pl.DataFrame, scores: Mapping[str, Floats], faults: int, note: str
+    rows: pl.DataFrame, scores: Mapping[str, Floats], faults: int, notes: Mapping[str, str]
 ) -> Iterator[Score]:
     """The thesis's question: is a fault active one horizon from now?"""
     for model, score in scores.items():
         for metric, figures in _beside_persistence(rows, "state", score > 0).items():
             value, rival = figures
             yield Score(
-                TASK, model, "paper", metric, value, "persistence", rival, events=faults, note=note
+                TASK,
+                model,
+                "paper",
+                metric,
+                value,
+                "persistence",
+                rival,
+                events=faults,
+                note=notes[model],
             )
 
 

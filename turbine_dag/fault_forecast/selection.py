@@ -12,7 +12,6 @@ from turbine_dag.fault_forecast.tables import FAULT_SIGNALS
 from turbine_dag.fault_forecast.timeline import Timelines
 
 TARGETS = ("state", "onset")
-_MOST_SIGNALS = 24
 
 
 def select_signals(
@@ -22,9 +21,10 @@ def select_signals(
 
     The thesis's target alone would pick whatever shows that a turbine already stands still.
     """
+    budget = BUDGETS[settings.budget]
     samples = draw_samples(
         plan.training(timelines, plan.studied),
-        {target: target_strata(target, BUDGETS[settings.budget].study_rows) for target in TARGETS},
+        {target: target_strata(target, budget.study_rows) for target in TARGETS},
         lambda timeline, rows: imputer.z_scores(timeline.take(rows)),
     )
     importances = {f"{t}_importance": _importances(samples[t], t) for t in TARGETS}
@@ -34,7 +34,7 @@ def select_signals(
         pl.DataFrame({"signal": imputer.signals})
         .with_columns(**importances)
         .with_columns(
-            is_selected=is_important & (best.rank("ordinal", descending=True) <= _MOST_SIGNALS)
+            is_selected=is_important & (best.rank("ordinal", descending=True) <= budget.signals)
         )
     )
 

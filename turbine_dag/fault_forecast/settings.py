@@ -16,9 +16,9 @@ class FaultForecastSettings(Section):
     """How far ahead it looks."""
     window_hours: int = Field(12, ge=1, le=72)
     """How far back its lags reach."""
-    budget: Literal["quick", "thorough"] = "quick"
+    budget: Literal["quick", "thorough", "full"] = "quick"
     """`quick` trains in about a minute. `thorough` searches the thesis's grids over five splits
-    on more rows, which can take hours."""
+    on more rows, which can take hours. `full` draws no sample at all, and can take days."""
     min_importance: float = Field(0.78, ge=0, le=1)
     """A signal is kept if its Extra Trees importance is this multiple of an equal share. The
     thesis's 0.03 among 26 signals is 0.78."""

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from turbine_dag.modelling.columns import share
+from turbine_dag.modelling.columns import LOSS_COLUMNS, STATIONARITY_COLUMNS, share
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import COMPONENT, SIGNAL, TURBINE, findings_table, scores_table
 
@@ -30,32 +30,17 @@ FAULT_SIGNALS = Table(
     key=("signal",),
 )
 
-STATIONARITY_TESTS = Table(
-    "stationarity_tests",
-    "One row for each studied turbine and selected signal, tested on its longest unbroken run "
-    "in the training period. The figures are null where the signal is constant or the run short.",
-    [
-        TURBINE,
-        SIGNAL,
-        Column("rows", pl.Int64, "Length of the tested run.", minimum=0),
-        Column("adf_statistic", pl.Float64, "Augmented Dickey–Fuller statistic.", nullable=True),
-        Column("adf_lag", pl.Int64, "Its number of lags, by AIC.", nullable=True, minimum=0),
-        share("adf_p", "Its p-value. Under 0.05 speaks for stationarity.", nullable=True),
-        share(
-            "kpss_p",
-            "KPSS p-value, cut to 0.01–0.1. Under 0.05 speaks against stationarity.",
-            nullable=True,
-        ),
-        Column("is_differenced", pl.Boolean, "Whether it failed either test, so was differenced."),
-        share("adf_p_after", "`adf_p` after differencing.", nullable=True),
-        share("kpss_p_after", "`kpss_p` after differencing.", nullable=True),
-    ],
+FAULT_STATIONARITY = Table(
+    "fault_stationarity",
+    "As `stationarity_tests`, for the fault forecast's imputed inputs in its training period.",
+    [TURBINE, SIGNAL, *STATIONARITY_COLUMNS],
     key=("turbine", "signal"),
+    is_internal=True,
 )
 
 FAULT_LAGS = Table(
     "fault_lags",
-    "One row for each input of the fault forecast and each lag in its window.",
+    "One row for each input of the fault forecast, differenced as in the thesis, and each lag.",
     [
         Column("signal", pl.String, f"A selected signal, or `{FAULT_FLAG}`."),
         Column("lag", pl.Int64, "In 10-minute rows; 1 is the latest row.", minimum=1),
@@ -82,6 +67,18 @@ FAULT_SEARCH = Table(
         Column("is_chosen", pl.Boolean, "Whether the model was then trained with them."),
     ],
     key=("target", "model", "parameters"),
+    is_internal=True,
+)
+
+FAULT_LOSSES = Table(
+    "fault_losses",
+    "One row for each target, network and epoch of its final training.",
+    [
+        Column("target", pl.String, "`state` or `onset`."),
+        Column("model", pl.String, "As in `model_scores`."),
+        *LOSS_COLUMNS,
+    ],
+    key=("target", "model", "epoch"),
     is_internal=True,
 )
 

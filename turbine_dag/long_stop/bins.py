@@ -23,9 +23,12 @@ from turbine_dag.long_stop.operation import (
 )
 from turbine_dag.long_stop.record import Record, at_risk, count_stops, daily_outlooks
 from turbine_dag.long_stop.rules import learn_key_codes
+from turbine_dag.long_stop.settings import LongStopSettings
 from turbine_dag.long_stop.survival import require_stops
+from turbine_dag.long_stop.tables import LONG_STOP_LOSSES
 from turbine_dag.modelling.incidents import count_incidents
-from turbine_dag.modelling.networks import INSTALL_DEEP, has_keras
+from turbine_dag.modelling.journal import Journal
+from turbine_dag.modelling.networks import INSTALL_DEEP, NOT_CONVERGED, has_keras
 from turbine_dag.modelling.scores import Score, block_interval, mean_of
 from turbine_dag.signals import signal
 from turbine_dag.wording import count
@@ -35,7 +38,22 @@ _COMPARISON = "The comparison with the neural network of Yeh et al."
 _PAPER_DAYS = 900
 _WINDOW_DAYS = 14
 _RUN_DAYS = 60
-_ROWS_AND_EPOCHS = {"quick": (1_600, 15), "thorough": (6_400, 75)}
+_PROBE_DAYS, _PROBE_EPOCHS, _USUAL_EPOCHS = 640, 10, 100
+
+
+@dataclass(frozen=True)
+class _Budget:
+    days: int
+    epochs: int
+    goes_on: bool
+    """Whether each number of bins starts from the network of the next larger."""
+
+
+_BUDGETS = {
+    "quick": _Budget(1_600, 150, goes_on=True),
+    "thorough": _Budget(6_400, 400, goes_on=True),
+    "full": _Budget(10**12, 1_000, goes_on=False),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +62,7 @@ class BinnedForecast:
     models: dict[int, Hybrid]
     """By number of bins, as trained for the forward protocol."""
     outliers: int
+    losses: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -76,6 +95,7 @@ def forecast_bins(
     read_scada: Callable[[str], pl.DataFrame],
     turbines: Collection[str],
     training_end: datetime | None = None,
+    journal: Journal | None = None,
 ) -> BinnedForecast:
     """Train and score the hybrid. `read_scada` gives the valid rows of one of `turbines`.
 
@@ -113,15 +133,21 @@ def forecast_bins(
             _days(record, codes, moments).where(is_followed & (pl.col("time") >= cut)),
         ),
     }
-    scores, models = [], {}
+    journal = journal or Journal()
+    trials = [_Trial(name, *split, span, settings, journal) for name, split in splits.items()]
+    scores, curves, fitted = [], [LONG_STOP_LOSSES.empty()], {}
     filtered = f"Wind and power were left out as outliers in {count(outliers, 'row')}."
     with threadpool_limits(1):
-        for protocol, (training, test) in splits.items():
-            for number, model, score in _trials(protocol, training, test, span, record):
-                scores.append(replace(score, note=f"{score.note} {filtered}"))
-                if model and protocol == "forward":
-                    models[number] = model
-    return BinnedForecast(scores, models, outliers)
+        for trial in trials:
+            trial.announce()
+        for trial in trials:
+            fitted[trial.protocol] = models = trial.fit()
+            scores += [replace(s, note=f"{s.note} {filtered}") for s in trial.scores(models)]
+            for number, model in models.items():
+                keys = {"protocol": pl.lit(trial.protocol), "bins": number}
+                curve = model.network.loss_curve().with_columns(**keys)
+                curves.append(LONG_STOP_LOSSES.conform(curve))
+    return BinnedForecast(scores, fitted["forward"], outliers, pl.concat(curves))
 
 
 def _days(record: Record, key_codes: Collection[str], moments: pl.DataFrame) -> _Days:
@@ -133,47 +159,96 @@ def _days(record: Record, key_codes: Collection[str], moments: pl.DataFrame) -> 
     return _Days(table, at_risk(table).filter(pl.any_horizontal(pl.col(SIGNALS).is_not_null())))
 
 
-def _trials(
-    protocol: Literal["paper", "forward"], training: _Days, test: _Days, span: int, record: Record
-) -> Iterator[tuple[int, Hybrid | None, Score]]:
-    settings = record.settings
-    (limit, epochs), is_within = _ROWS_AND_EPOCHS[settings.budget], pl.col("wait_days") <= span
-    learnt, tested = (count_stops(days.rows.filter(is_within)) for days in (training, test))
-    if protocol == "paper":
-        drawn, scored = _whole_runs(training, test, limit)
-    else:
-        drawn, scored = training.at_most(limit), test.at_most(limit)
-    absent = [signal(name).label for name in SIGNALS if not training.rows[name].count()]
-    note = (
-        f"Bins of {span} days in all. Trained on {drawn.rows.height:,} of "
-        f"{training.rows.height:,} days, scored on {scored.rows.height:,} of {test.rows.height:,}."
-    ) + (f" Without {', '.join(absent)}." if absent else "")
-    is_scarce = learnt < settings.min_training_stops or tested < settings.min_test_stops
-    stops = count_stops(scored.rows.filter(is_within))
-    x, scored_x, blocks = drawn.windows(), scored.windows(), independent_blocks(scored.rows, span)
-    for number in range(2, MOST_BINS + 1):
-        score = partial(Score, TASK, MODEL, protocol, f"accuracy_{number}_bins", events=stops)
-        bins, actual = drawn.bins(number, span), scored.bins(number, span)
-        # Whether there is a model must not depend on what came after the cut.
-        is_wanted = (
-            learnt >= settings.min_training_stops if protocol == "forward" else not is_scarce
+@dataclass(frozen=True)
+class _Trial:
+    """The hybrid for each number of bins, under one protocol."""
+
+    protocol: Literal["paper", "forward"]
+    training: _Days
+    test: _Days
+    span: int
+    settings: LongStopSettings
+    journal: Journal
+
+    def announce(self) -> None:
+        drawn = self._drawn()[0]
+
+        def probe() -> float:
+            some = drawn.at_most(_PROBE_DAYS)
+            fit_hybrid(some.windows(), np.arange(some.rows.height) % 2, _PROBE_EPOCHS)
+            return some.rows.height * _PROBE_EPOCHS / _USUAL_EPOCHS
+
+        self.journal.expect(self._name, [drawn.rows.height for _ in self._numbers()], probe)
+
+    def fit(self) -> dict[int, Hybrid]:
+        budget, drawn = _BUDGETS[self.settings.budget], self._drawn()[0]
+        x, models, start = drawn.windows(), {}, None
+        for number in self._numbers():
+            fit = partial(fit_hybrid, x, drawn.bins(number, self.span), budget.epochs, start)
+            models[number] = self.journal.do(self._name, f"{number} bins", len(x), fit)
+            start = models[number] if budget.goes_on else None
+        return models
+
+    def scores(self, models: dict[int, Hybrid]) -> Iterator[Score]:
+        (drawn, scored), span = self._drawn(), self.span
+        absent = [signal(name).label for name in SIGNALS if not self.training.rows[name].count()]
+        note = (
+            f"Bins of {span} days in all. Trained on {drawn.rows.height:,} of "
+            f"{self.training.rows.height:,} days for at most "
+            f"{_BUDGETS[self.settings.budget].epochs:,} epochs, scored on {scored.rows.height:,} "
+            f"of {self.test.rows.height:,}."
+        ) + (f" Without {', '.join(absent)}." if absent else "")
+        x, blocks = scored.windows(), independent_blocks(scored.rows, span)
+        stops, scarcity = self._stops(scored), self._scarcity()
+        for number in range(2, MOST_BINS + 1):
+            metric = f"accuracy_{number}_bins"
+            score = partial(Score, TASK, MODEL, self.protocol, metric, events=stops)
+            if scarcity or number not in models:
+                alike = f"Every training day falls in one of the {number} bins of {span} days."
+                yield score(None, note=scarcity or alike)
+                continue
+            actual, commonest = (
+                scored.bins(number, span),
+                np.bincount(drawn.bins(number, span)).argmax(),
+            )
+            is_right, rival = (
+                models[number].predict(x) == actual,
+                float((actual == commonest).mean()),
+            )
+            own = note if models[number].network.has_converged else f"{note} {NOT_CONVERGED}"
+            interval = block_interval(mean_of(is_right), blocks)
+            yield score(float(is_right.mean()), "commonest bin", rival, *interval, note=own)
+
+    @property
+    def _name(self) -> str:
+        return f"CNN for the {self.protocol} protocol"
+
+    def _numbers(self) -> list[int]:
+        """Of the bins to train for, the most first. What is stored never depends on the test."""
+        is_scarce = self._stops(self.training) < self.settings.min_training_stops
+        if is_scarce or (self.protocol == "paper" and self._scarcity()):
+            return []
+        drawn = self._drawn()[0]
+        return [n for n in range(MOST_BINS, 1, -1) if len(np.unique(drawn.bins(n, self.span))) > 1]
+
+    def _drawn(self) -> tuple[_Days, _Days]:
+        limit = _BUDGETS[self.settings.budget].days
+        if self.protocol == "paper":
+            return _whole_runs(self.training, self.test, limit)
+        return self.training.at_most(limit), self.test.at_most(limit)
+
+    def _stops(self, days: _Days) -> int:
+        return count_stops(days.rows.filter(pl.col("wait_days") <= self.span))
+
+    def _scarcity(self) -> str | None:
+        learnt, tested, settings = self._stops(self.training), self._stops(self.test), self.settings
+        if learnt >= settings.min_training_stops and tested >= settings.min_test_stops:
+            return None
+        return (
+            f"Too few separate long stops for bins of {self.span} days in all: {learnt} to learn "
+            f"from ({settings.min_training_stops} are needed) and {tested} to test on "
+            f"({settings.min_test_stops} are needed)."
         )
-        model = fit_hybrid(x, bins, epochs) if is_wanted and len(np.unique(bins)) > 1 else None
-        if model is None or is_scarce:
-            reason = f"Every training day falls in one of the {number} bins of {span} days."
-            if is_scarce:
-                reason = (
-                    f"Too few long stops for bins of {span} days in all: {learnt} to learn from "
-                    f"({settings.min_training_stops} are needed) and {tested} to test on "
-                    f"({settings.min_test_stops} are needed)."
-                )
-            yield number, model, score(None, note=reason)
-            continue
-        is_right = model.predict(scored_x) == actual
-        rival = float((actual == np.bincount(bins).argmax()).mean())
-        interval = block_interval(mean_of(is_right), blocks)
-        accuracy = float(is_right.mean())
-        yield number, model, score(accuracy, "commonest bin", rival, *interval, note=note)
 
 
 def _whole_runs(training: _Days, test: _Days, limit: int) -> tuple[_Days, _Days]:

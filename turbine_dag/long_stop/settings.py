@@ -47,8 +47,9 @@ class LongStopSettings(Section):
     binned_days: int | None = Field(None, ge=9)
     """The span that is cut into 2 to 9 bins. The paper's 900 days can be tested only on a record
     of many years, so the default is a third of the training period, up to 900."""
-    budget: Literal["quick", "thorough"] = "quick"
-    """`thorough` trains the network on four times the rows, for five times the epochs."""
+    budget: Literal["quick", "thorough", "full"] = "quick"
+    """`thorough` trains the network on four times the days. `full` takes every day, and trains
+    each number of bins from the beginning."""
     min_training_stops: int = Field(8, ge=3)
     """With fewer long stops to learn from, no model is trained. An incident counts once."""
     min_test_stops: int = Field(5, ge=3)

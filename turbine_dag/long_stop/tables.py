@@ -1,7 +1,7 @@
 import polars as pl
 
 from turbine_dag.mining.columns import MINED_RULE_COLUMNS
-from turbine_dag.modelling.columns import share
+from turbine_dag.modelling.columns import LOSS_COLUMNS, share
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import TURBINE, findings_table, scores_table
 
@@ -119,6 +119,18 @@ LONG_STOP_RISK = Table(
         Column("is_trusted", pl.Boolean, "Whether the model beat those waiting times when tested."),
     ],
     key=("turbine",),
+)
+
+LONG_STOP_LOSSES = Table(
+    "long_stop_losses",
+    "One row for each protocol, number of bins and epoch of the network's training.",
+    [
+        Column("protocol", pl.String, "As in `model_scores`."),
+        Column("bins", pl.Int64, "How many.", minimum=2),
+        *LOSS_COLUMNS,
+    ],
+    key=("protocol", "bins", "epoch"),
+    is_internal=True,
 )
 
 LONG_STOP_SURVIVAL_SCORES = scores_table("long_stop_survival_scores")

@@ -5,22 +5,27 @@ Compiling costs more than training does, so each shape is compiled once and then
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from math import ceil, prod, sqrt
+from math import ceil, log, prod, sqrt
 from typing import Any, Literal
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 NETWORK_LIBRARIES = ("scikit-learn", "skops", "keras", "jax")
 """For the `libraries` of a stored model, so that installing the extra retrains it."""
 INSTALL_DEEP = "Install the `deep` extra (in the checkout: `pip install '.[deep]'`) and run again."
+NOT_CONVERGED = "Its training reached the limit before it converged."
 
 _ROWS_AT_ONCE = 1024
-_HELD_BACK = 0.15
+_FEWEST_STEPS = 300
+_FEWEST_EPOCHS = 8
+_LEVEL = 0.02
+"""A loss has levelled off when it falls by less than this share of a blind guess's."""
 _FILTERS = (32, 64)
 
 
@@ -42,32 +47,41 @@ class Shape:
 @dataclass(frozen=True)
 class Schedule:
     epochs: int
+    """At most."""
     batch_size: int
     learning_rate: float
-    patience: int | None = None
-    """If set, the last rows are held back, and training slows and then stops when their loss
-    has not fallen for this many epochs."""
+    stops_when_level: bool = True
+    slows_down: bool = False
+    """Whether it goes on at a tenth of the rate, once the loss has levelled off."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    x: NDArray
+    y: NDArray
+    weights: NDArray
 
 
 @dataclass(frozen=True)
 class Network:
     shape: Shape
     weights: list[NDArray[np.float32]]
+    losses: NDArray[np.float64]
+    """For each epoch, on the training and on the validation rows. NaN without the latter."""
+    has_converged: bool
+
+    def loss_curve(self) -> pl.DataFrame:
+        """Its `LOSS_COLUMNS`."""
+        curve = pl.DataFrame(self.losses, ["training_loss", "validation_loss"], orient="row")
+        curve = curve.fill_nan(None).with_row_index("epoch", 1)
+        return curve.with_columns(has_converged=self.has_converged)
 
     def decision_function(self, x: NDArray) -> NDArray:
         """Log-odds of the second class against the first, for a `dense` or `lstm` network.
 
         In NumPy, since loading Keras would cost each day's scoring several seconds.
         """
-        from scipy.special import expit
-
-        kernel, *_, bias, last_kernel, last_bias = self.weights
-        hidden = x.astype(np.float32) @ kernel + bias
-        if self.shape.kind == "lstm":  # A single time step has no state to recur or to forget.
-            entering, _, cell, leaving = np.split(hidden, 4, axis=1)
-            hidden = expit(leaving) * expit(entering) * cell
-        logits = np.maximum(hidden, 0) @ last_kernel + last_bias
-        return logits[:, 1] - logits[:, 0]
+        return _log_odds(self.shape, self.weights, x)
 
     def hidden(self, x: NDArray) -> NDArray:
         """The last hidden layer's output. Blocks are padded to one size, to compile only once."""
@@ -81,49 +95,67 @@ class Network:
 
 
 def train_network(
-    shape: Shape, schedule: Schedule, x: NDArray, y: NDArray, weights: NDArray | None = None
+    shape: Shape,
+    schedule: Schedule,
+    rows: Rows,
+    validation: Rows | None = None,
+    start: Network | None = None,
 ) -> Network:
-    """Fit a classifier of rows `x` into classes `y`. The same arguments give the same weights."""
-    keras, random = _keras(), np.random.default_rng(0)
-    model, untrained = _trainer(shape)
-    for variable, value in untrained:
-        variable.assign(value)
-    model.set_weights([_glorot(weight.shape, random) for weight in model.weights])
-    model.optimizer.learning_rate = schedule.learning_rate
+    """Fit a classifier until its training loss is level. The same arguments give the same weights.
 
-    weights = np.ones(len(x)) if weights is None else weights
-    columns = x.astype(np.float32), y.astype(np.int32), weights.astype(np.float32)
-    rows, stopping = len(x), {}
-    if schedule.patience:
-        rows -= ceil(_HELD_BACK * rows)
-        stopping = {
-            "validation_data": tuple(column[rows:] for column in columns),
-            "validation_batch_size": _ROWS_AT_ONCE,
-            "callbacks": [
-                keras.callbacks.EarlyStopping(
-                    patience=schedule.patience, restore_best_weights=True
-                ),
-                keras.callbacks.ReduceLROnPlateau(
-                    patience=schedule.patience // 2, min_lr=schedule.learning_rate / 10
-                ),
-            ],
-        }
-    steps = ceil(rows / schedule.batch_size)
+    The `validation` loss is only recorded. It is lowest in the first epochs, before the network
+    ranks rare faults well, so stopping by it leaves the network untrained.
+    Training may go on from the weights of another network, `start`.
+    """
+    random = np.random.default_rng(0)
+    step, model, untrained = _trainer(shape)
+    weights = start.weights if start else [_glorot(w.shape, random) for w in model.weights]
+    state, rate = (weights, *untrained), schedule.learning_rate
+    columns = rows.x.astype(np.float32), rows.y.astype(np.int32), rows.weights.astype(np.float32)
+    steps, blind = ceil(len(rows.y) / schedule.batch_size), log(max(len(np.unique(rows.y)), 2))
+    fewest = max(ceil(_FEWEST_STEPS / steps), _FEWEST_EPOCHS)
+    losses: list[tuple[float, float]] = []
+    stage_start, stages_left = 0, 1 + schedule.slows_down
 
-    def full_batches() -> Iterator[tuple[NDArray, ...]]:
-        while True:
-            for batch in np.resize(random.permutation(rows), (steps, schedule.batch_size)):
-                yield tuple(column[batch] for column in columns)
+    while stages_left and len(losses) < schedule.epochs:
+        batch_losses = []
+        for batch in np.resize(random.permutation(len(rows.y)), (steps, schedule.batch_size)):
+            state, loss = step(state, np.float32(rate), *(column[batch] for column in columns))
+            batch_losses.append(loss)
+        weights = [np.asarray(weight) for weight in state[0]]
+        checked = _loss(shape, weights, validation) if validation else np.nan
+        losses.append((float(np.mean([float(loss) for loss in batch_losses])), checked))
+        watched = [loss for loss, _ in losses[stage_start:]]
+        if schedule.stops_when_level and len(watched) >= fewest and is_level(watched, blind):
+            rate, stage_start, stages_left = rate / 10, len(losses), stages_left - 1
+    return Network(shape, weights, np.array(losses), not stages_left)
 
-    model.fit(
-        full_batches(),
-        epochs=schedule.epochs,
-        steps_per_epoch=steps,
-        shuffle=False,
-        verbose=0,
-        **stopping,
-    )
-    return Network(shape, model.get_weights())
+
+def is_level(losses: Sequence[float], blind: float) -> bool:
+    """Whether the last quarter of the epochs did hardly better than the quarter before.
+
+    A fixed patience would mean something else for each learning rate and number of rows.
+    """
+    quarter = len(losses) // 4
+    gain = np.mean(losses[-2 * quarter : -quarter]) - np.mean(losses[-quarter:])
+    return bool(gain < _LEVEL * blind)
+
+
+def _log_odds(shape: Shape, weights: list[NDArray[np.float32]], x: NDArray) -> NDArray:
+    from scipy.special import expit
+
+    kernel, *_, bias, last_kernel, last_bias = weights
+    hidden = x.astype(np.float32, copy=False) @ kernel + bias
+    if shape.kind == "lstm":  # A single time step has no state to recur or to forget.
+        entering, _, cell, leaving = np.split(hidden, 4, axis=1)
+        hidden = expit(leaving) * expit(entering) * cell
+    logits = np.maximum(hidden, 0) @ last_kernel + last_bias
+    return logits[:, 1] - logits[:, 0]
+
+
+def _loss(shape: Shape, weights: list[NDArray[np.float32]], rows: Rows) -> float:
+    odds = _log_odds(shape, weights, rows.x)
+    return float(np.average(np.logaddexp(0, np.where(rows.y, -odds, odds)), weights=rows.weights))
 
 
 def _glorot(shape: tuple[int, ...], random: np.random.Generator) -> NDArray:
@@ -166,14 +198,32 @@ def _layers(shape: Shape) -> Any:
 
 
 @cache
-def _trainer(shape: Shape) -> tuple[Any, list[tuple[Any, NDArray]]]:
-    """A compiled model on the same layers, and its optimiser's and dropout's state when new."""
-    keras, layers = _keras(), _layers(shape)
-    model = keras.Model(layers.input, layers.outputs[1])
-    model.compile(
-        keras.optimizers.Adam(amsgrad=shape.kind == "lstm"),
-        keras.losses.SparseCategoricalCrossentropy(from_logits=True),
+def _trainer(shape: Shape) -> tuple[Callable[..., Any], Any, tuple[list[NDArray], list[NDArray]]]:
+    """One compiled step of Adam, its model, and the state of dropout and Adam when new.
+
+    Keras's own `fit` spends longer between steps of this size than in them.
+    """
+    keras, model = _keras(), _layers(shape)
+    import jax
+
+    adam = keras.optimizers.Adam(1.0, amsgrad=shape.kind == "lstm")
+    adam.build(model.trainable_variables)
+    rate_place = [variable is adam.learning_rate for variable in adam.variables].index(True)
+
+    def loss_of(weights: Any, seeds: Any, x: Any, y: Any, row_weights: Any) -> Any:
+        (_, logits), seeds = model.stateless_call(weights, seeds, x, training=True)
+        errors = keras.losses.sparse_categorical_crossentropy(y, logits, from_logits=True)
+        return (errors * row_weights).mean(), seeds
+
+    def step(state: Any, rate: Any, *batch: Any) -> Any:
+        weights, seeds, moments = state
+        (loss, seeds), slopes = jax.value_and_grad(loss_of, has_aux=True)(weights, seeds, *batch)
+        moments = [*moments[:rate_place], rate, *moments[rate_place + 1 :]]
+        weights, moments = adam.stateless_apply(moments, slopes, weights)
+        return (weights, seeds, moments), loss
+
+    seeds, moments = (
+        [np.array(variable.numpy()) for variable in variables]
+        for variables in (model.non_trainable_variables, adam.variables)
     )
-    model.optimizer.build(model.trainable_variables)
-    state = [*model.optimizer.variables, *model.non_trainable_variables]
-    return model, [(variable, np.array(variable.numpy())) for variable in state]
+    return jax.jit(step), model, (seeds, moments)

@@ -1,11 +1,18 @@
 """Splitting data in time, so that nothing learns from the future."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import TypeVar
 
 When = TypeVar("When", datetime, date)
 
 _NEARLY = timedelta(days=1)
+
+
+def evenly(names: Sequence[str], most: int) -> list[str]:
+    """Up to `most` of them, spread from the first to the last."""
+    taken = min(most, len(names))
+    return [names[round(n * (len(names) - 1) / max(taken - 1, 1))] for n in range(taken)]
 
 
 def reaches(last: When, training_end: When) -> bool:

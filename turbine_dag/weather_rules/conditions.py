@@ -25,8 +25,14 @@ def count_conditions(items: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
             view=pl.lit("course"),
         )
     )
+    both = courses.join(at_failure, on=keys, suffix="_at").select(
+        *keys,
+        level=100 * pl.col("level") + pl.col("level_at"),
+        name=pl.format("{}, ending {}", "name", "name_at"),
+        view=pl.lit("course_and_level"),
+    )
     return (
-        pl.concat([at_failure, courses], how="vertical_relaxed")
+        pl.concat([at_failure, courses, both], how="vertical_relaxed")
         .join(cases.select("case", "component"), on="case")
         .group_by("parameter", "component", "view", "level", "name")
         .agg(cases=(~pl.col("is_control")).sum(), controls=pl.col("is_control").sum())

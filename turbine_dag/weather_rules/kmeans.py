@@ -6,7 +6,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import calinski_harabasz_score, davies_bouldin_score, silhouette_score
 from threadpoolctl import threadpool_limits
 
-_MOST_POINTS = 1000
+from turbine_dag.weather_rules.tables import KMEANS_POINTS
 
 
 def voted_centroids(points: NDArray[np.float64], max_clusters: int) -> NDArray[np.float64]:
@@ -17,7 +17,7 @@ def voted_centroids(points: NDArray[np.float64], max_clusters: int) -> NDArray[n
     between the smallest and the largest k when one failure is added.
     """
     points = points[np.lexsort([*points.T, points.mean(axis=1)])]
-    taken = min(len(points), _MOST_POINTS)
+    taken = min(len(points), KMEANS_POINTS)
     points = points[((np.arange(taken) + 0.5) * len(points) / taken).astype(int)]
     largest = min(max_clusters, len(np.unique(points.round(3), axis=0)), len(points) // 3)
     if largest < 2:

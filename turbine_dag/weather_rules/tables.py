@@ -8,6 +8,7 @@ from turbine_dag.tables import COMPONENT, TURBINE
 METHODS = ("bands", "kmeans_1d", "kmeans_multi")
 PARAMETERS = ("wind", "humidity", "temperature", "output", "downtime", "shift")
 SEASONS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
+KMEANS_POINTS = 1000
 COURSES = ("steady", "rising", "falling", "alternating")
 
 _METHOD = Column(
@@ -81,9 +82,14 @@ WEATHER_CONDITIONS = Table(
         _METHOD,
         _PARAMETER,
         COMPONENT,
-        Column("view", pl.String, "What is counted.", allowed=("at_failure", "course")),
+        Column(
+            "view",
+            pl.String,
+            "What is counted.",
+            allowed=("at_failure", "course", "course_and_level"),
+        ),
         Column("level", pl.Int64, "Orders the names.", minimum=1),
-        Column("name", pl.String, "The level or course."),
+        Column("name", pl.String, "The level at failure, the course, or both."),
         Column("cases", pl.Int64, "Failures that had it.", minimum=0),
         Column("controls", pl.Int64, "Their control times that had it.", minimum=0),
     ],

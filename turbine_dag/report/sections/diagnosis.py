@@ -1,11 +1,13 @@
 """The diagnosis page: abnormal states, the commonest faults, and the trees."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import polars as pl
 
 from turbine_dag.diagnosis import tables
 from turbine_dag.diagnosis.outcomes import abnormal_spells
+from turbine_dag.diagnosis.screening import POWER, recorded
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.report import charts, columns
 from turbine_dag.report.blocks import (
@@ -23,6 +25,7 @@ from turbine_dag.report.data import ReportData
 from turbine_dag.report.diagrams import cause_and_effect_diagram, tree_diagram
 from turbine_dag.report.sections.diagnosis_turbine import spell_rows, turbine_blocks
 from turbine_dag.signals import component_label, signal
+from turbine_dag.tables import DAILY_AGGREGATES
 from turbine_dag.wording import count, day, first_few, sentence_case
 
 _PARETO_BARS = 29
@@ -255,13 +258,31 @@ def _screening(data: ReportData) -> Iterator[Block]:
     limit = data.settings(DiagnosisSettings).min_correlation
     yield Folded(
         f"Screening: signals whose correlation with power exceeds {limit:g}",
-        [Rows(fleet, {"Correlation": ".2f"})],
+        [Rows(fleet, {"Correlation": ".2f"}), *_between_signals(data)],
     )
     names = ("Turbine", "Rows exported", "Rows kept", "Share of the period", "Days", "Diagnosed")
     kept = cleansing.sort("kept_share", "turbine").rename(
         dict(zip(cleansing.columns, names, strict=True))
     )
     yield Folded("Cleansing: the data behind this page", [Rows(kept, {names[3]: ".1%"})])
+
+
+def _between_signals(data: ReportData) -> Iterator[Chart]:
+    daily, settings = data.table(DAILY_AGGREGATES), data.settings(DiagnosisSettings)
+    wanted = POWER, *settings.bearing_signals, *settings.features
+    names = [name for name in dict.fromkeys(wanted) if recorded(daily, name)]
+    if len(names) < 2:
+        return
+    cells = pl.concat(
+        daily.select(
+            x=pl.lit(signal(one).label), y=pl.lit(signal(other).label), r=pl.corr(one, other)
+        )
+        for one, other in product(names, repeat=2)
+    ).unique(["x", "y"], keep="first")
+    scale = [[0, charts.BLUE], [0.5, "#ffffff"], [1, charts.RED]]
+    trace = charts.heatmap(cells, "x", "y", "r", "", colorscale=scale, zmin=-1, zmax=1)
+    caption = "Pearson's r of daily means, over all turbines."
+    yield Chart("Correlations between signals", [trace], caption=caption, height=420, is_wide=True)
 
 
 SECTION = ReportSection(order=50, overview=_overview, pages=_pages, turbine=turbine_blocks)

@@ -35,16 +35,17 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
         data.of_turbine(DAILY_AGGREGATES, turbine), on="date", maintain_order="left"
     )
     bearing = stages["bearing_signal"][0]
-    clustered = [
-        _scatter(
-            days,
-            stage["load_signal"],
-            bearing,
-            f"Stage {stage['stage']}: DBSCAN with eps {stage['radius']:g} and "
-            f"{stage['min_points']} points found {count(stage['clusters'], 'cluster')}.",
+    clustered, staged, alone = [], [], []
+    for stage in stages.iter_rows(named=True):
+        verdict = "is_hot_for_speed" if stage["stage"] == 1 else "is_hot_for_power"
+        caption = (
+            f"Stage {stage['stage']} alone: DBSCAN with eps {stage['radius']:g} and "
+            f"{stage['min_points']} points found {count(stage['clusters'], 'cluster')}."
         )
-        for stage in stages.iter_rows(named=True)
-    ]
+        clustered.append(_scatter(days, stage["load_signal"], bearing, "Both stages together."))
+        alone.append(_scatter(days, stage["load_signal"], bearing, caption, verdict))
+        if stage["load_signal"] != POWER:
+            staged.append(_scatter(days, POWER, bearing, caption, verdict))
     departing = data.of_turbine(POWER_CORRELATIONS, turbine).filter("is_departing")
     captions = {
         name: f"Its correlation with power is {own:.2f}, against the fleet's {fleet:.2f}."
@@ -62,9 +63,10 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
             for name in captions | dict.fromkeys(features)
             if name != bearing
         ]
+        others = alone[:1] + staged + alone[1:] + others
     else:
         yield Text(f"No separate state of high {signal(bearing).label} stands out.")
-        others = clustered + [_scatter(days, POWER, *entry) for entry in captions.items()]
+        others = alone + [_scatter(days, POWER, *entry) for entry in captions.items()]
     yield Folded("Scatter plots of daily means", [Grid(others)])
     if days.height < labels.height:
         yield Text(
@@ -73,10 +75,15 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
     yield Link("The same days on the control charts", "#control-charts")
 
 
-def _scatter(days: pl.DataFrame, x: str, y: str, caption: str | None) -> Chart:
+def _scatter(
+    days: pl.DataFrame, x: str, y: str, caption: str | None, label: str = "is_abnormal"
+) -> Chart:
     across, up = signal(x), signal(y)
-    is_abnormal = days["is_abnormal"]
-    groups = ("Normal", charts.BLUE, ~is_abnormal), ("Abnormal", charts.RED, is_abnormal)
+    groups = (
+        ("Normal", charts.BLUE, days[label].eq_missing(False)),
+        ("Abnormal", charts.RED, days[label].eq_missing(True)),
+        ("Undecided", charts.GREY, days[label].is_null()),
+    )
     traces = [
         charts.points(
             days[x].filter(rows),

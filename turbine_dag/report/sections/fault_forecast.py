@@ -15,9 +15,10 @@ from turbine_dag.fault_forecast.tables import (
     FAULT_RISK,
     FAULT_SEARCH,
     FAULT_SIGNALS,
+    FAULT_STATIONARITY,
     FAULT_VERDICT,
-    STATIONARITY_TESTS,
 )
+from turbine_dag.modelling.networks import NOT_CONVERGED
 from turbine_dag.report import charts
 from turbine_dag.report.blocks import (
     Block,
@@ -32,6 +33,7 @@ from turbine_dag.report.blocks import (
 from turbine_dag.report.columns import interval, score, signal_label
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.forecasts import raised_chances, turbine_chance
+from turbine_dag.report.sections import fault_forecast_detail as detail
 from turbine_dag.wording import day
 
 _PAGE = "fault-forecast"
@@ -40,6 +42,7 @@ _NAMES = {
     "network": "One-layer network",
     "lstm": "LSTM",
     "adaboost": "AdaBoost",
+    "adaboost_unweighted": "AdaBoost, unweighted",
     "gradient_boosting": "Gradient boosting",
     "plain_vote": "Plain vote",
     "weighted_vote_1_1_2": "Weighted vote 1 : 1 : 2",
@@ -50,6 +53,9 @@ _CONFUSION = {
     "f1": "F1",
     "precision": "Precision",
     "recall": "Recall",
+    "no_fault_f1": "F1, no fault",
+    "no_fault_precision": "Precision, no fault",
+    "no_fault_recall": "Recall, no fault",
     "true_positives": "Hits",
     "false_positives": "False alarms",
     "false_negatives": "Misses",
@@ -67,16 +73,16 @@ def _pages(data: ReportData) -> Iterator[Page]:
     verdicts, why = data.table(FAULT_VERDICT), data.why_incomplete("fault_forecast")
     blocks: list[Block] = []
     if verdicts.height:
-        model, is_trusted, verdict, missing = verdicts.row(0)
+        model, is_trusted, verdict, missing, _ = verdicts.row(0)
         blocks.append(Text(verdict, "good" if is_trusted else "caution"))
         if rest := (missing or "").replace(verdict, "").strip():
             blocks.append(Text(rest, "caution"))
         if model:
             blocks += [*_now(data, model, is_trusted), *_causes(data), *_forward(data)]
-        blocks += [*_paper(data), _inputs(data)]
+        blocks += [*_paper(data), *detail.loss_curves(data, _NAMES), _inputs(data)]
     else:
         blocks.append(Text(why or "The fault forecast has not run yet.", "caution"))
-    yield Page(_PAGE, "Fault forecast", blocks)
+    yield Page(_PAGE, "Fault forecast", [*blocks, *detail.stationarity(data)])
 
 
 def _turbine(data: ReportData, turbine: str) -> Iterator[Block]:
@@ -155,7 +161,7 @@ def _forward(data: ReportData) -> Iterator[Block]:
         | dict.fromkeys(precisions, ".3f"),
     )
     text = "Persistence, the forecast that nothing will change, warns of none of these faults. "
-    note = Text(text + min(scores["note"], key=len), "quiet")
+    note = Text(text + _notes(scores), "quiet")
     yield Folded("All models, on faults that began from normal running", [rows, note])
     bands = data.table(FAULT_CALIBRATION) * 100
     traces = [
@@ -180,7 +186,7 @@ def _paper(data: ReportData) -> Iterator[Block]:
             .pivot("metric", index="model", values="value")
             .select(_MODEL, *(pl.col(metric).alias(name) for metric, name in _CONFUSION.items()))
         )
-        styles = dict(zip(_CONFUSION.values(), [".2f"] * 3 + [",.0f"] * 4, strict=True))
+        styles = dict(zip(_CONFUSION.values(), [".2f"] * 6 + [",.0f"] * 4, strict=True))
         blocks += [
             Text(
                 "Mammadov (2019) asks whether a fault is active one horizon from now, and reports "
@@ -189,11 +195,21 @@ def _paper(data: ReportData) -> Iterator[Block]:
             ),
             Rows(table, styles),
         ]
-    yield Folded("Scored as in Mammadov's thesis", [*blocks, Text(scores["note"][0], "quiet")])
+    yield Folded("Scored as in Mammadov's thesis", [*blocks, Text(_notes(scores), "quiet")])
+
+
+def _notes(scores: pl.DataFrame) -> str:
+    """What all models' notes say, and which models did not converge."""
+    shared = str(min(scores["note"], key=len)).replace(f" {NOT_CONVERGED}", "")
+    stopped = scores.filter(pl.col("note").str.contains(NOT_CONVERGED, literal=True))
+    names = ", ".join(stopped.select(_MODEL.unique().sort())["Model"])
+    return shared + (
+        f" Training reached its limit before it converged for: {names}." if names else ""
+    )
 
 
 def _inputs(data: ReportData) -> Folded:
-    tests = data.table(STATIONARITY_TESTS).group_by("signal").agg(pl.col("is_differenced").mean())
+    tests = data.table(FAULT_STATIONARITY).group_by("signal").agg(pl.col("is_differenced").mean())
     lags = data.table(FAULT_LAGS).group_by("signal").agg(Lags=pl.col("is_selected").sum())
     signals = (
         data.table(FAULT_SIGNALS)
@@ -218,6 +234,8 @@ def _inputs(data: ReportData) -> Folded:
                 signals.select(Signal=signal_label(), **shares, Lags="Lags"),
                 dict.fromkeys(shares, ".0%"),
             ),
+            detail.importances(data),
+            detail.autocorrelations(data),
             Rows(search),
         ],
     )

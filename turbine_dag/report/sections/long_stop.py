@@ -13,6 +13,7 @@ from turbine_dag.long_stop.tables import (
     HORIZON_DAYS,
     KEY_CODES,
     LONG_STOP_FINDINGS,
+    LONG_STOP_LOSSES,
     LONG_STOP_NETWORK_SCORES,
     LONG_STOP_RISK,
     LONG_STOP_SURVIVAL_SCORES,
@@ -20,12 +21,14 @@ from turbine_dag.long_stop.tables import (
     MAINTENANCE_PERIODS,
     SHORT_STOP_RULE,
 )
+from turbine_dag.modelling.networks import NOT_CONVERGED
 from turbine_dag.report import charts
 from turbine_dag.report.blocks import (
     Block,
     Chart,
     Facts,
     Folded,
+    Grid,
     Heading,
     Page,
     ReportSection,
@@ -35,6 +38,8 @@ from turbine_dag.report.blocks import (
 from turbine_dag.report.columns import alarm_code, interval, score
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.forecasts import raised_chances, turbine_chance
+from turbine_dag.report.losses import loss_chart
+from turbine_dag.report.sections.long_stop_detail import class_charts
 from turbine_dag.wording import count
 
 _PAGE = "long-stops"
@@ -152,6 +157,8 @@ def _periods(data: ReportData) -> Iterator[Block]:
     if stops.height:
         table = stops.select(Turbine="turbine", Began="start_time", Hours="hours", Cause="cause")
         yield Folded("The long stops", [Rows(table, {"Hours": ",.0f"})])
+    if drawn := list(class_charts(data, names)):
+        yield Folded("Alarms by class, and the run-up to a long stop", [Grid(drawn)])
 
 
 def _survival(data: ReportData) -> Iterator[Block]:
@@ -203,13 +210,20 @@ def _network(data: ReportData) -> Iterator[Block]:
     if scores.is_empty():
         return
     scores = scores.with_columns(bins=pl.col("metric").str.extract(r"(\d)").cast(pl.Int64))
-    traces, notes = [], []
+    traces, notes, curves, losses = [], [], [], data.table(LONG_STOP_LOSSES)
     for protocol, name, color in (
         ("paper", "Random split", charts.AMBER),
         ("forward", "Forward in time", charts.BLUE),
     ):
         rows = scores.filter(protocol=protocol)
-        notes.append(f"{name}: {' '.join(rows['note'].unique(maintain_order=True))}")
+        own = rows["note"].str.replace(f" {NOT_CONVERGED}", "", literal=True)
+        notes.append(f"{name}: {' '.join(own.unique(maintain_order=True))}")
+        if stopped := ", ".join(rows.filter(own != rows["note"])["bins"].cast(pl.String)):
+            notes.append(f"For {stopped} bins, training reached that limit before it converged.")
+        for (bins,), epochs in losses.filter(protocol=protocol).group_by(
+            "bins", maintain_order=True
+        ):
+            curves += [loss_chart(f"{name}, {bins} bins", epochs)] if bins in (2, 9) else []
         if rows["value"].count():
             rival, dotted = rows["baseline_value"] * 100, {"dash": "dot"}
             traces += [
@@ -224,7 +238,9 @@ def _network(data: ReportData) -> Iterator[Block]:
     )
     chart = Chart("Accuracy by number of bins", traces, "Bins", "Accuracy (%)", height=320)
     blocks: list[Block] = [Text(text), *([chart] if traces else []), Text(" ".join(notes), "quiet")]
-    yield Folded("The network of Yeh et al., and what a random split inflates", blocks)
+    yield Folded(
+        "The network of Yeh et al., and what a random split inflates", [*blocks, Grid(curves)]
+    )
 
 
 SECTION = ReportSection(order=65, overview=_overview, pages=_pages, turbine=_turbine)

@@ -13,10 +13,16 @@ from turbine_dag.report.sections.weather_rules_detail import (
     METHOD_NAMES,
     calendar_charts,
     method_blocks,
+    rule_counts,
 )
 from turbine_dag.signals import component_label
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
-from turbine_dag.weather_rules.tables import WEATHER_CASES, WEATHER_LEVELS, WEATHER_RULES
+from turbine_dag.weather_rules.tables import (
+    KMEANS_POINTS,
+    WEATHER_CASES,
+    WEATHER_LEVELS,
+    WEATHER_RULES,
+)
 from turbine_dag.wording import count, day, sentence_case
 
 _HEADLINES = 5
@@ -130,6 +136,10 @@ def _description(data: ReportData) -> Iterator[Block]:
     yield calendar_charts(data.table(WEATHER_CASES))
     for method, name in METHOD_NAMES.items():
         yield Folded(f"Conditions and rules by {name}", list(method_blocks(data, method)))
+    note = (
+        f"Redundant rules are not counted. k-means is fitted on at most {KMEANS_POINTS:,} points."
+    )
+    yield Folded("Rules by method", [rule_counts(data.table(WEATHER_RULES)), Text(note, "quiet")])
 
 
 SECTION = ReportSection(order=55, overview=_overview, pages=_pages)

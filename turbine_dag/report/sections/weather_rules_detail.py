@@ -38,7 +38,12 @@ def calendar_charts(cases: pl.DataFrame) -> Grid:
 def method_blocks(data: ReportData, method: str) -> Iterator[Block]:
     rules = data.table(tables.WEATHER_RULES).filter(method=method)
     rules = rules.with_columns(columns.component("consequent"))
-    yield Grid(list(_conditions(data.table(tables.WEATHER_CONDITIONS).filter(method=method))))
+    conditions = data.table(tables.WEATHER_CONDITIONS).filter(method=method)
+    has_level = pl.col("view") == "course_and_level"
+    yield Grid(list(_conditions(conditions.filter(~has_level))))
+    if (courses := conditions.filter(has_level)).height:
+        yield Text("Each component's commonest courses, with the level at which they ended:")
+        yield _courses(courses)
     if rules.height:
         yield Text("The commonest condition of each kind, with its share of the component's cases:")
         yield _best_rules(rules)
@@ -47,13 +52,60 @@ def method_blocks(data: ReportData, method: str) -> Iterator[Block]:
         pl.col("support") >= settings.min_support, pl.col("confidence") >= settings.min_confidence
     )
     if strong.height:
-        yield _matrix(strong)
+        yield _matrix("Grouped rule matrix", strong, "over all failures")
+    typical = rules.filter(pl.col("component_support") >= settings.min_component_support)
+    if typical.height:
+        typical = typical.with_columns(support="component_support")
+        yield _matrix("Grouped rule matrix by component", typical, "within its component")
+        yield _graph("Rule graph, all kinds of item", _varied(typical), "of each kind of item")
     if (tested := rules.drop_nulls("q_value")).height:
-        place = pl.int_range(pl.len()).over("consequent")
-        leading = tested.filter(place < 3).sort(place, "rank").head(_GRAPH_RULES)
-        caption = "Each component's leading rules on weather alone. A larger dot has more support."
-        yield rule_graph("Rule graph", leading.sort("consequent", "rank"), caption)
+        yield _graph("Rule graph", tested, "on weather alone")
     yield _levels(data.table(tables.WEATHER_LEVELS).filter(method=method))
+
+
+def rule_counts(rules: pl.DataFrame) -> Rows:
+    """The last rows of Table 7."""
+    counts = rules.group_by(Method=pl.col("method").replace(METHOD_NAMES)).agg(
+        Rules=pl.len(),
+        Components=pl.col("consequent").n_unique(),
+        Tested=pl.col("q_value").count(),
+        Findings=pl.col("is_finding").sum(),
+    )
+    return Rows(counts.sort("Rules", "Method", descending=True))
+
+
+def _varied(rules: pl.DataFrame) -> pl.DataFrame:
+    """Each component's best rule on each set of parameters."""
+    ranked = rules.sort(-pl.col("support"), "rank")
+    kind = pl.col("parameters").list.join(" ")
+    return ranked.filter(pl.struct("consequent", kind).is_first_distinct())
+
+
+def _graph(title: str, rules: pl.DataFrame, which: str) -> Chart:
+    place = pl.int_range(pl.len()).over("consequent")
+    leading = rules.filter(place < 3).sort(place, "rank").head(_GRAPH_RULES)
+    caption = f"Each component's leading rules {which}. A larger dot has more support."
+    return rule_graph(title, leading.sort("consequent", "rank"), caption)
+
+
+def _courses(courses: pl.DataFrame) -> Rows:
+    alike = "parameter", "component"
+    shares = {
+        label: (pl.col(column) / pl.col(column).sum().over(alike)).fill_nan(None)
+        for label, column in (("Of its failures", "cases"), ("Of control times", "controls"))
+    }
+    shown = (
+        courses.with_columns(**shares)
+        .sort(*alike, -pl.col("cases"), "level")
+        .filter(pl.int_range(pl.len()).over(alike) < 2, pl.col("cases") > 0)
+        .select(
+            _COMPONENT.alias("Component"),
+            pl.col("parameter").alias("Of"),
+            pl.col("name").alias("Course"),
+            *shares,
+        )
+    )
+    return Rows(shown, dict.fromkeys(shares, ".0%"))
 
 
 def _conditions(conditions: pl.DataFrame) -> Iterator[Chart]:
@@ -125,7 +177,7 @@ def _best_rules(rules: pl.DataFrame) -> Rows:
     return Rows(best)
 
 
-def _matrix(rules: pl.DataFrame) -> Chart:
+def _matrix(title: str, rules: pl.DataFrame, among: str) -> Chart:
     """Rules that differ only in how long before the failure they look are one group."""
     untimed = pl.element().str.replace(r" (\d+ (min|h) before|at failure|in all|overall) is ", ": ")
     cells = (
@@ -139,9 +191,9 @@ def _matrix(rules: pl.DataFrame) -> Chart:
     cells = cells.filter(pl.col("group").is_in(groups.head(_MATRIX_GROUPS).implode()))
     axis = {"type": "category", "showgrid": True}
     return Chart(
-        "Grouped rule matrix",
+        title,
         [rule_dots(cells["consequent"], cells["group"], cells)],
-        caption="The best rule of each group, over all failures. A larger dot has more support.",
+        caption=f"The best rule of each group, {among}. A larger dot has more support.",
         layout={"xaxis": axis | {"side": "top"}, "yaxis": axis | {"autorange": "reversed"}},
         height=110 + 26 * cells["group"].n_unique(),
         is_wide=True,

@@ -1,0 +1,1 @@
+"""Stationarity tests of every SCADA signal, and the features that result."""
