@@ -11,6 +11,8 @@ from scipy.signal import lfilter
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.watchlist.ranking import rank_findings
 
+pytestmark = pytest.mark.slow
+
 OIL, BEARING, HYDRAULIC = "gearbox_oil_temp_c", "gearbox_bearing_temp_c", "hydraulic_oil_temp_c"
 PHASES = [f"generator_stator{n}_temp_c" for n in (1, 2, 3)]
 
@@ -41,6 +43,11 @@ def test_a_part_that_was_always_hot_is_listed_against_its_sisters_within_days(ju
     assert (alert["turbine"], alert["view"], alert["excess"]) == ("A", "sisters", 12)
     assert alert["raised_at"] < moment(15)
     assert "This is a standing difference" in alert["reason"]
+
+
+def test_a_part_that_is_warmer_than_its_sisters_only_at_low_load_is_not_listed(judge):
+    views = judge(fleet(A=(spell(12), spell()))).alerts["view", "load"].rows()
+    assert views == [("own_past", "all")]
 
 
 def test_two_hot_turbines_of_four_are_both_listed(judge):
@@ -149,7 +156,6 @@ def test_power_and_pressure_alert_when_they_fall(judge):
         assert "20 % below expected from its own past" in alerts["reason"][0]
 
 
-@pytest.mark.slow
 def test_later_days_keep_to_the_budget(judge):
     """Healthy signals with heavy tails and weeks of memory, on which 3 σ alerts far too often."""
     rng = np.random.default_rng(0)

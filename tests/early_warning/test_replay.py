@@ -82,6 +82,15 @@ def test_oil_that_was_always_hot_is_listed_in_the_first_month(healthy, moment, p
     assert replay(rows, settings=EarlyWarningSettings(sisters=[["T01"]])).alerts.is_empty()
 
 
+def test_a_turbine_that_proves_to_be_of_another_type_leaves_the_list(healthy, moment):
+    larger = altered(healthy, OIL, pl.col(OIL) + 15, moment(0))
+    larger = altered(larger, "power_kw", pl.col("power_kw") * 1.5, moment(0))
+    is_early = pl.col("time") < moment(40)
+    larger = larger.remove(is_early, pl.col("power_kw") > 2000).select(*BASICS[:3], AMBIENT, OIL)
+    alerts = replay(larger).alerts.filter(turbine="T01")
+    assert alerts["view", "state"].rows() == [("sisters", "recovered")]
+
+
 def test_a_lone_turbine_without_air_sensor_is_held_against_the_year_before(simulated):
     scada, _, truth = simulated(1, 730, 2, ["poor_cooler"])
     (alert,) = replay(scada.select("turbine", "time", "power_kw", OIL)).alerts.to_dicts()

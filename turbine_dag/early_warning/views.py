@@ -19,15 +19,17 @@ from turbine_dag.normal_behaviour.watched import (
     runs_of,
     siblings_of,
 )
+from turbine_dag.signals import signal
 
 SIGMAS = 3.5
 
 _MIN_PRESSURE_LOSS_PCT = 10
 _SLACK_IN_FLOOR = 0.1
 _SCATTER_DAYS, _RECENT_SCATTER_DAYS = 120, 20
+_RECENT_QUANTILE, _ONE_SIGMA = 0.35, 0.84
 _MEDIAN_STEP_IN_SIGMAS = 0.954
 _SCATTER_IN_LEVEL = 0.8, 2.5
-"""A level is a median of days that are much alike, so it keeps most of their scatter."""
+"""The bounds of a level's σ. It is a median of days that are much alike, so it is not small."""
 
 _SIBLING_FLOOR = 0.4
 SIBLING_WINDOWS = {"all": 5, "high": 5}
@@ -65,7 +67,7 @@ def compare(
             rows.drop_nulls("distance").with_columns(
                 view=pl.lit(view),
                 component=pl.lit(component_of(name)),
-                level=pl.when("is_held_back").then("level"),
+                level=pl.when("is_held_back", pl.col("limit").is_not_null()).then("level"),
             )
         )
         for view, rows in views.items()
@@ -107,8 +109,18 @@ def _against_siblings(
 def _gain_on(sibling: pl.DataFrame, days: pl.DataFrame) -> pl.Series:
     """How much further above one sibling it reads than in the last half year."""
     key = ["load", "turbine", "date"]
-    days = days.join(sibling.select(*key, theirs="raw"), key, "left", maintain_order="left")
+    groups = {signal(rows["signal"][0]).group for rows in (days, sibling)}
+    # The models learnt how the old part's phases differed, so a mended part's are taken as read.
+    is_as_read = (pl.col("repairs") > 0) & pl.lit(len(groups) == 1 and None not in groups)
+    raw = pl.when(is_as_read).then("measured").otherwise("raw")
+    days = days.with_columns(raw=raw)
+    theirs = sibling.select(*key, theirs=raw, was_judged="is_held_back")
+    # A sibling that came later has no say on the days before its own model was in force.
+    days = days.join(theirs, key, "left", maintain_order="left").with_columns(
+        theirs=pl.when(pl.col("was_judged") | ~pl.col("is_held_back")).then("theirs")
+    )
     follows = _slope(pl.col("raw"), pl.col("theirs")).clip(0, _MOST_FOLLOWING)
+    follows = pl.when(is_as_read).then(1).otherwise(follows)
     days = days.with_columns(gap=pl.col("raw") - follows * pl.col("theirs"))
     # A new part may share its load out in another way than the one that the model learnt from.
     load = pl.when(load="all").then(_LOAD_SPAN * (pl.col("share") - _USUAL_LOAD)).otherwise(0)
@@ -130,17 +142,27 @@ def _slope(effect: pl.Expr, cause: pl.Expr) -> pl.Expr:
 
 
 def _against_sisters(days: pl.DataFrame, floor: float, is_heat: bool) -> pl.DataFrame:
-    shared = pl.col("fleet_shift").median().over("load", "turbine_type", "date")
+    shifts = pl.when("is_held_back").then("fleet_shift")
+    shared = shifts.median().over("load", "turbine_type", "date").fill_null(0)
     days = days.with_columns(distance=pl.col("from_typical") - shared)
     days = days.with_columns(level=smoothed(pl.col("distance"), _SISTER_WINDOWS))
     others = among_others(days, pl.when("is_held_back").then("level"), _SISTER_KEPT_DAYS)
     # Of two middle sisters the warmer counts, so that a cold one makes no other look hot.
     days = days.hstack(others).with_columns(pl.col("distance", "level") - pl.col("upper"))
     count, apart = pl.col("others"), pl.col("apart")
+    # A turbine that turns out to be the only one of its type differs from none.
+    is_left_alone = (count == 0) & (count.cum_max().over(_COURSE) > 0)
+    days = days.with_columns(
+        pl.when(is_left_alone).then(0).otherwise(name).alias(name) for name in ("distance", "level")
+    )
     tolerance = pl.lit(_SISTER_FLOOR_OTHER * floor)
     if is_heat:
         days = _no_more_than_at_high_load(days)
-        rise = smoothed(pl.col("typical"), _SISTER_WINDOWS) + pl.col("upper") - _STANDARD_AIR_C
+        rise = (
+            smoothed(pl.col("typical"), _SISTER_WINDOWS)
+            + pl.col("upper").fill_null(0)
+            - _STANDARD_AIR_C
+        )
         least, most = (share * rise for share in _TOLERATED_RISE)
         allowed = pl.when(count > 1).then(pl.min_horizontal(least + apart, most)).otherwise(most)
         tolerance = allowed.clip(_SISTER_FLOOR_HEAT * floor)
@@ -187,9 +209,9 @@ def _with_spread(days: pl.DataFrame) -> pl.DataFrame:
     days = days.with_columns(
         scatter=pl.max_horizontal(
             steps.rolling_median(_SCATTER_DAYS, min_samples=4),
-            steps.rolling_quantile(0.35, "linear", _RECENT_SCATTER_DAYS),
+            steps.rolling_quantile(_RECENT_QUANTILE, "linear", _RECENT_SCATTER_DAYS),
         ).over(_COURSE),
-        wander=usual(days, harmless, ["load", "turbine"], (1, 12), within_month=0.84),
+        wander=usual(days, harmless, ["load", "turbine"], (1, 12), within_month=_ONE_SIGMA),
     )
     wander = pl.col("wander").quantile(0.5, "lower").over("load", "date").fill_null(0)
     least, most = (share * scatter for share in _SCATTER_IN_LEVEL)

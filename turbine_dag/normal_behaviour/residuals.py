@@ -10,7 +10,6 @@ from turbine_dag.normal_behaviour.summaries import HIGH_LOAD, LOW_LOAD, MIN_HOUR
 from turbine_dag.normal_behaviour.tables import RESIDUALS
 from turbine_dag.normal_behaviour.watched import POWER, component_of, is_temperature, runs_of
 
-LOADS = ("all", "high")
 SERIES = ("load", "turbine", "repairs")
 """A repair starts a new series."""
 
