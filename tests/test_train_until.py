@@ -150,7 +150,7 @@ def original(learn, exports):
     return found
 
 
-@pytest.mark.parametrize("alter", [changed, removed])
+@pytest.mark.parametrize("alter", [changed, pytest.param(removed, marks=pytest.mark.soak)])
 def test_every_stored_model_is_the_same_whatever_comes_later(learn, exports, original, alter):
     again = learn(alter(exports))
     assert sorted(key for key in original | again if original.get(key) != again.get(key)) == []

@@ -23,7 +23,7 @@ _PAGES = {
     "early_warning": ("early-warning", "early-warning"),
     "diagnosis": ("diagnosis", "diagnosis"),
     "fault_forecast": ("fault-forecast", "fault-forecast"),
-    "stationarity": ("fault-forecast", "fault-forecast"),
+    "stationarity": ("fault-forecast", "stationarity"),
     "long_stop": ("long-stops", "long-stops"),
     "weather_rules": ("weather", "weather-rules"),
     "results": ("index", "tables"),

@@ -10,10 +10,12 @@ import pytest
 
 from turbine_dag.fault_forecast import evaluation
 from turbine_dag.fault_forecast.classifiers import Classifier
+from turbine_dag.fault_forecast.metrics import daily_interval, gather_warnings
 from turbine_dag.fault_forecast.outcomes import judge
 from turbine_dag.fault_forecast.sampling import Sample
 from turbine_dag.fault_forecast.scoring import forward_scores
 from turbine_dag.fault_forecast.settings import FaultForecastSettings
+from turbine_dag.fault_forecast.timeline import count_onsets
 from turbine_dag.fault_forecast.training import TrainedModels
 from turbine_dag.modelling.scores import Score
 from turbine_dag.tables import STOPPAGES
@@ -103,3 +105,16 @@ def test_knowing_which_turbine_trips_is_no_forecast():
     scores = scored(is_troubled & (HOUR % 50 == 0), is_troubled)
     assert scores["onset_recall"].value == scores["onset_recall"].baseline_value == 1
     assert not judge(scores, START)[0]
+
+
+def test_knowing_the_season_is_no_forecast():
+    rows = hourly((HOUR % 50 == 0) & (HOUR < 700), turbines=1, days=59)
+    warnings = gather_warnings(rows, (rows["hour"] < 31 * 24).to_numpy() * 1.0, timedelta(hours=1))
+    assert warnings.chance(0.5) == 1 > 0.6 > warnings.false_share(0.5)
+
+
+def test_a_farms_day_is_drawn_whole_and_its_trip_counts_once():
+    rows = hourly(HOUR == 100, days=8)
+    is_first_day = (rows["hour"] < 24).to_numpy()
+    spread = daily_interval(lambda weights: np.ptp(weights[is_first_day]), rows)
+    assert spread == (0, 0) and count_onsets(rows) == 1

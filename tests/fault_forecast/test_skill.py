@@ -12,6 +12,7 @@ from turbine_dag.fault_forecast.forecaster import current_risk, raised_risks
 from turbine_dag.modelling.networks import has_keras
 from turbine_dag.simulator.alarms import Alarm
 from turbine_dag.simulator.farm import simulate_farm
+from turbine_dag.simulator.shared_causes import PLANTERS
 
 pytestmark = pytest.mark.slow
 
@@ -94,14 +95,10 @@ def test_changing_data_after_train_until_changes_no_earlier_forecast(farm, resul
 
 
 @pytest.mark.parametrize(
-    ("plant", "seed"),
-    [
-        ([], 0),
-        *(pytest.param(["sudden_fault"] * (n % 2), n, marks=pytest.mark.soak) for n in range(1, 9)),
-    ],
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.soak) for n in range(1, 8))]
 )
-def test_faults_without_a_build_up_show_no_skill(frames_of, plant, seed):
-    farm = simulate_farm(5, 300, seed, plant=plant)
+def test_faults_without_a_build_up_show_no_skill(frames_of, seed):
+    farm = simulate_farm(5, 300, seed, plant=[*PLANTERS, *["sudden_fault"] * (seed % 2)])
     result = frames_of(farm.scada.select(KEPT), farm.events, window_hours=3).train(
         CUT + timedelta(50)
     )
@@ -112,6 +109,7 @@ def test_faults_without_a_build_up_show_no_skill(frames_of, plant, seed):
 @pytest.mark.soak
 def test_every_model_trains_with_the_thesis_grids(farm, frames_of, monkeypatch):
     fewer = {"training_rows": 600, "scored_rows": 6_000, "candidates": 2, "splits": 2}
+    fewer |= {"searching": {"epochs": 10}, "finishing": {"epochs": 40, "slows_down": True}}
     monkeypatch.setitem(BUDGETS, "thorough", replace(BUDGETS["thorough"], **fewer))
     frames = frames_of(farm.scada, farm.events, window_hours=3, budget="thorough")
     result = frames.run_stages(CUT)

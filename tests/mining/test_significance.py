@@ -47,3 +47,10 @@ def test_a_rules_q_value_answers_for_every_code_that_could_have_been_found():
     windows = pl.DataFrame({"items": items, "consequent": ["stop"] * 4 + [None] * 19})
     rule = mine_rules(windows, Search(0.1, 1, "")).row(0, named=True)
     assert rule["q_value"] == pytest.approx(10 * rule["p_value"])
+
+
+def test_each_length_of_rule_gets_an_equal_part_of_the_error_rate():
+    items = [["a"]] * 5 + [[]] * 15 + [["b"]] * 3
+    windows = pl.DataFrame({"items": items, "consequent": ["stop"] * 4 + [None] * 19})
+    short, long = (mine_rules(windows, Search(0.1, n, ""))["q_value"][0] for n in (1, 2))
+    assert long == pytest.approx(2 * short)

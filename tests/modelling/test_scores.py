@@ -42,3 +42,7 @@ def test_an_interval_is_about_as_wide_as_students(blocks):
 
 def test_one_block_gives_no_interval():
     assert block_interval(lambda rows: 1.0, np.zeros(50)) == (None, None)
+
+
+def test_a_figure_that_is_mostly_undefined_has_no_interval():
+    assert block_interval(lambda rows: np.nan if rows[0] else 1, np.arange(5)) == (None, None)

@@ -97,3 +97,5 @@ def test_without_a_log_no_failure_is_a_control_for_itself_or_another():
 
     days = times.filter("is_control", case=0)["time"].dt.day().to_list()
     assert days == [4, 6, 8, 10, 14, 16, 18, 24, 26, 28, 30]
+    alone = with_control_times(cases, entries.clear(), *no_log, FarmSettings())
+    assert march(2) not in alone.filter("is_control", case=0)["time"].to_list()
