@@ -20,10 +20,11 @@ from turbine_dag.diagnosis.screening import cleanse, power_correlations
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.states import label_states
 from turbine_dag.diagnosis.training import train_state_models
+from turbine_dag.downtime.tables import STOPPAGE_CAUSES
 from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import valid_values
 from turbine_dag.simulator.farm import KINDS, simulate_turbines
-from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, STOPPAGES
+from turbine_dag.tables import DAILY_AGGREGATES, FAILURES
 
 EDP = DATA / "edp"
 SETTINGS = DiagnosisSettings()
@@ -106,7 +107,7 @@ def edp(folder):
     daily = lake.read(DAILY_AGGREGATES)
     days, cleansing = cleanse(daily, SETTINGS)
     correlations, labels = power_correlations(days, SETTINGS), label_states(days, SETTINGS).labels
-    causes = check_list(lake.read(STOPPAGES), lake.read(FAILURES), SETTINGS)
+    causes = check_list(lake.read(STOPPAGE_CAUSES), lake.read(FAILURES), SETTINGS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"EDP Open Data: {time.process_time() - started:.1f} s of CPU, {peak:.0f} MB at most")
     print(cleansing, correlations.filter("is_departing"), causes.head(5), sep="\n")

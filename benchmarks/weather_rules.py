@@ -12,13 +12,14 @@ from pathlib import Path
 import polars as pl
 from farms import DATA, configure, run
 
+from turbine_dag.downtime.tables import LABELLED_SPANS, STOPPAGE_CAUSES
 from turbine_dag.errors import InputError
 from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.stoppages import find_stoppages
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.simulator.farm import KINDS, simulate_turbines
-from turbine_dag.tables import FAILURES, LOG_COVERAGE, STOPPAGES, WEATHER
+from turbine_dag.tables import FAILURES, WEATHER
 from turbine_dag.weather_rules.rules import mine_weather_rules
 from turbine_dag.weather_rules.settings import WeatherRuleSettings
 
@@ -85,7 +86,7 @@ def kelmarsh(folder):
     log, era5 = KELMARSH / "status_2016_2021.csv.gz", KELMARSH / "era5_2017_2021.parquet"
     configure(folder, events=log, weather=era5)
     lake, started = run(folder, "stoppages,weather"), time.process_time()
-    logs = map(lake.read, (FAILURES, STOPPAGES, LOG_COVERAGE))
+    logs = map(lake.read, (FAILURES, STOPPAGE_CAUSES, LABELLED_SPANS))
     mined = mine((*logs, [], lake.read(WEATHER)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(

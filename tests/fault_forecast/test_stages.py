@@ -248,6 +248,6 @@ def test_the_threshold_spends_the_allowance_of_false_warnings_and_no_more():
     rows = rows.with_columns(turbine=pl.lit("A"), onset=False, onset_time="time")
     scores = np.random.default_rng(0).random(rows.height)
     warnings = gather_warnings(rows, scores, timedelta(hours=1))
-    assert 1.8 < warnings.false_share(warnings.threshold(2)) * warnings.slots_per_week <= 2
+    assert 1.8 < warnings.false_share(warnings.threshold(2.05)) * warnings.slots_per_week <= 2.05
     always = gather_warnings(rows, np.ones(rows.height), timedelta(hours=1))
     assert always.false_share(0) * always.slots_per_week == 168

@@ -58,6 +58,11 @@ def test_a_second_trip_just_after_a_restart_is_no_onset(timeline_with):
     assert span(timeline, "onset") == ("09:00", "09:50")
 
 
+def test_a_trip_just_after_another_kind_of_stop_is_no_onset(timeline_with):
+    timeline = timeline_with(("10:00", "10:05", SERVICE), ("10:30", "10:35", TRIP))
+    assert span(timeline, "onset") is None
+
+
 def test_targets_are_unknown_where_the_horizon_leaves_the_log(timeline_with):
     timeline = timeline_with(log_end="12:05")
     for target in "onset", "state", "any_fault":
