@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from functools import cache
 from typing import Any
 
 import dagster as dg
@@ -136,6 +137,8 @@ def _execute(
     if step.grain != "farm" and (context.has_partition_key or context.has_partition_key_range):
         asked = {from_key(key) for key in context.partition_keys}
     work = _work(context, state, step, asked)
+    if any(state.is_outmoded(step, partition, inputs) for partition, inputs in work.items()):
+        _say_retraining(step.group)
     before = _standing(state, step)
     built, error = Built(), None
     try:
@@ -156,6 +159,12 @@ def _execute(
         yield from teller.checks(_checks(step, tests))
     if failure and step.grain == "farm":
         raise dg.Failure(failure, allow_retries=False)
+
+
+@cache  # Once for all the steps of a group.
+def _say_retraining(group: str) -> None:
+    why = "its settings, its inputs or this release's method changed"
+    progress.warning("Training %s again: %s.", group.replace("_", " "), why)
 
 
 def _tell_failure(

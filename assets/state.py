@@ -124,6 +124,13 @@ class FarmState:
         receipt = self.receipts(step).get(WHOLE_FARM)
         return receipt is not None and _has_learnt(step, receipt)
 
+    def is_outmoded(self, step: Step, partition: Partition, fingerprint: str) -> bool:
+        """Whether it has a model that must be trained again, though nobody asked for that."""
+        receipt = self.receipts(step).get(partition)
+        if not (receipt and receipt.inputs and fingerprint and _has_learnt(step, receipt)):
+            return False
+        return not has_same_recipe(receipt, fingerprint)
+
     def _settings(self, step: Step) -> object:
         sections = (self.farm.settings(section) for section in step.settings)
         return (

@@ -60,5 +60,5 @@ class _Webserver(DagsterWebserver):
 
 
 if __name__ == "__main__":
-    dagster_webserver.app.DagsterWebserver = _Webserver  # type: ignore[attr-defined, misc]
+    dagster_webserver.app.DagsterWebserver = _Webserver  # type: ignore[attr-defined]
     main()  # type: ignore[no-untyped-call]

@@ -147,7 +147,7 @@ def _failures(
     failed_checks: dict[str, str] = {}
 
     def blame(name: str | None, why: str) -> None:
-        name = name if name in assets else PROJECT.name
+        name = name if name and name in assets else PROJECT.name
         failed[name] = f"{failed[name]} {why}" if name in failed else why
 
     built = {node.name for node in project.nodes}
@@ -162,7 +162,7 @@ def _failures(
             why = f"{node.name} was left out, since something that it needs failed."
         else:
             words = f"{node.name} failed. {message}" if node.is_test else message
-            why = located(words, place, node.tested if place.suffix != ".sql" else "")
+            why = located(words, place, "" if place.suffix == ".sql" else node.tested or "")
         if not node.is_test:
             if status != "skipped" or node.name not in failed:
                 blame(node.name, why)
@@ -170,6 +170,5 @@ def _failures(
         failed_checks[check_name(node)] = why
         if status in ("error", "fail"):
             blame(node.tested, why)
-    return failed | {
-        name: f"{name} is gone." for name in assets.keys() - built - set(failed)
-    }, failed_checks
+    gone = {name: f"{name} is gone." for name in assets.keys() - built - set(failed)}
+    return failed | gone, failed_checks

@@ -114,9 +114,10 @@ def _parse(farm: Farm, found: Parsed, sources: Collection[str], taken: Collectio
 def _blamed(error: str, files: Collection[str]) -> str | None:
     """dbt names a file by its path in the project, or by its path in models/ or the like."""
     text = error.replace("\\", "/")
-    for spelling in (lambda file: file), (lambda file: file.partition("/")[2] or file):
+    for is_whole in True, False:
         for file in files:
-            if re.search(rf"(?<![\w-]){re.escape(spelling(file))}", text):
+            spelling = file if is_whole else file.split("/", 1)[-1]
+            if re.search(rf"(?<![\w-]){re.escape(spelling)}", text):
                 return file
     return None
 

@@ -92,7 +92,7 @@ def _installed(name: str) -> Path | None:
         spec = find_spec(name)
     except Exception:  # Finding a.b runs a, which may raise anything.
         return None
-    return spec and _path_of(spec)
+    return _path_of(spec) if spec else None
 
 
 def _path_of(spec: ModuleSpec) -> Path:
