@@ -81,8 +81,8 @@ def select_lags(
 
     A fleet's band is so narrow that nearly all lags do, so the budget keeps only the strongest.
     """
-    needs = tests.filter(pl.col("signal") != FAULT_FLAG).group_by("signal")
-    needs = needs.agg(usual_differences(column) for column in RULES.values()).sort("signal")
+    tested = tests.filter(pl.col("signal") != FAULT_FLAG).group_by("signal")
+    needs = tested.agg(usual_differences(column) for column in RULES.values()).sort("signal")
     signals = needs["signal"].to_list()
     wanted = {rule: list(enumerate([*needs[column], 0])) for rule, column in RULES.items()}
     kinds = sorted({kind for own in wanted.values() for kind in own})

@@ -144,7 +144,7 @@ def forecast_bins(
             fitted[trial.protocol] = models = trial.fit()
             scores += [replace(s, note=f"{s.note} {filtered}") for s in trial.scores(models)]
             for number, model in models.items():
-                keys = {"protocol": pl.lit(trial.protocol), "bins": number}
+                keys = {"protocol": pl.lit(trial.protocol), "bins": pl.lit(number)}
                 curve = model.network.loss_curve().with_columns(**keys)
                 curves.append(LONG_STOP_LOSSES.conform(curve))
     return BinnedForecast(scores, fitted["forward"], outliers, pl.concat(curves))
