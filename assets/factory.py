@@ -71,7 +71,7 @@ def define_assets(
     )
     def assets(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
         try:
-            yield from _execute(context, scope, step.name, names, tests)
+            yield from _execute(context, scope, step, names, tests)
         except InputError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
 
@@ -126,13 +126,16 @@ def _backfill_policy(step: Step, state: FarmState | None) -> dg.BackfillPolicy |
 def _execute(
     context: dg.AssetExecutionContext,
     scope: Scope,
-    name: str,
+    loaded: Step,
     assets: Sequence[str],
     tests: Sequence[Check],
 ) -> Iterator[Any]:
     started = time.perf_counter()
     state = scope.farm(context).state_for(context)
-    step = state.graph.step(name)  # A farm's own code may be newer than the definitions.
+    step = state.graph.step(loaded.name)  # A farm's own code may be newer than the definitions.
+    gone = {asset.name for asset in loaded.writes} - {asset.name for asset in step.writes}
+    assets = [name for name in assets if name not in gone]
+    tests = [test for test in tests if test.asset not in gone]
     asked = None
     if step.grain != "farm" and (context.has_partition_key or context.has_partition_key_range):
         asked = {from_key(key) for key in context.partition_keys}

@@ -35,7 +35,7 @@ class Files:
 
 Asset = Table | StoredModel | Files
 Grain = Literal["farm", "turbine", "month"]
-PERIOD = ("learnt from", "learnt until")
+PERIOD = ("data from", "data until")
 """Metadata of a step that trains, as YYYY-MM-DD. By default, the record as it then was."""
 
 

@@ -50,9 +50,9 @@ def _beats_rival(step: Step, table: Table, state: FarmState) -> Verdict:
         if isinstance(other, Table) and {"is_trusted", "verdict"} <= set(other.dtypes):
             for is_trusted, verdict in lake.read(other).select("is_trusted", "verdict").rows():
                 return Verdict(None if is_trusted else verdict, {"verdict": verdict})
-    rows = lake.read(table)
+    rows = lake.read(table).drop_nulls("baseline")
     if scores.headlines(rows).is_empty():
-        return Verdict("It has not been tested on later data.")
+        return Verdict("It has not been tested against a rival on later data.")
     lost = scores.not_beating(rows).select(
         "model", "metric", "value", pl.col("^baseline.*$"), "note"
     )

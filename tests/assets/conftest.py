@@ -58,7 +58,10 @@ def open_ui():
 @pytest.fixture(scope="session")
 def tiny_farm(tmp_path_factory, make_farm, build_farm):
     """Two turbines, five days and no weather, built but for the marts. Copy it first."""
-    folder = make_farm(tmp_path_factory.mktemp("tiny"), turbines=2, days=5, seed=2, plant=[])
+    at_once = "[automation]\nsettle_seconds = 0\n"
+    folder = make_farm(
+        tmp_path_factory.mktemp("tiny"), at_once, turbines=2, days=5, seed=2, plant=[]
+    )
     settings = folder / "farm.toml"
     settings.write_text(settings.read_text().partition('\n[[source]]\nkind = "weather"')[0])
     shutil.rmtree(folder / "weather")
