@@ -32,7 +32,7 @@ FAULT_SIGNALS = Table(
 
 FAULT_STATIONARITY = Table(
     "fault_stationarity",
-    "As `stationarity_tests`, for the fault forecast's imputed inputs in its training period.",
+    "One row for each studied turbine and input of the fault forecast, in its training period.",
     [TURBINE, SIGNAL, *STATIONARITY_COLUMNS],
     key=("turbine", "signal"),
     is_internal=True,
