@@ -79,7 +79,7 @@ def state_labels(given: Given) -> Output:
         tables.TREE_FEATURES,
         tables.STATE_SCORES,
     ],
-    reads=[DAILY_AGGREGATES, tables.STATE_LABELS],
+    reads=[DAILY_AGGREGATES, tables.STATE_LABELS, STATE_SPANS],
     settings=[DiagnosisSettings, FarmSettings],
     analysis="diagnosis",
     trains=True,
@@ -97,6 +97,7 @@ def state_models(given: Given) -> Output:
         labels,
         given.settings(DiagnosisSettings),
         given.settings(FarmSettings).train_until,
+        running_hours(given.read(STATE_SPANS)),
     )
     return Output(
         {

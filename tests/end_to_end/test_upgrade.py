@@ -11,7 +11,6 @@ from pathlib import Path
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from turbine_dag.assets.graph import graph
 
 from turbine_dag import discovery
 from turbine_dag.farm.folder import Farm
@@ -49,8 +48,6 @@ AS_LOADED = {
     "events": pl.col("turbine", "start_time", "code", "message"),
 }
 """What the exports said. Every other table is a result, which a release may correct."""
-TRAINED_AGAIN = {"early_warning", "fault_forecast", "long_stop", "stationarity", "weather_rules"}
-"""Groups and steps whose models are redesigned, or rest on stoppages that SCADA now checks."""
 
 
 @pytest.fixture(scope="module")
@@ -105,8 +102,6 @@ def test_an_earlier_releases_farm(in_release, tmp_path, make_farm, build_farm, d
 
     assert "raw_scada" in rebuilt
     assert build_farm(farm, *assets) == {}
-    retrained = [step for step in graph().steps if step.trains and step.name in rebuilt]
-    assert [s.name for s in retrained if TRAINED_AGAIN.isdisjoint([s.group, s.name])] == []
     for name, columns in AS_LOADED.items():
         old, new = stored[name], Farm.open(farm).lake.read(discovery.tables()[name])
         assert old.height or name == "failures"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -36,6 +37,7 @@ def train_state_models(
     labels: pl.DataFrame,
     settings: DiagnosisSettings,
     train_until: date | None = None,
+    running_hours: pl.DataFrame | None = None,
 ) -> tuple[StateModels, pl.DataFrame]:
     """The models, fitted on every day that they may learn from, and their `model_scores`.
 
@@ -43,18 +45,17 @@ def train_state_models(
     cleansed, screened and clustered afresh.
     """
     days = cleanse(daily, settings)[0]
+    before = partial(_examples_before, daily, running_hours, settings)
     if train_until is None:
         labelled, features = examples(days, labels, settings)
     else:
-        labelled, features = _examples_before(train_until, daily, settings)
+        labelled, features = before(train_until)
     models = fit_models(labelled, features, settings)
     later = with_labels(days, labels)
     first, last = later["date"].sort()[[0, -1]]
     cut = forward_cut(first, last, settings.training_share, train_until)
     try:
-        past = (
-            (labelled, features) if cut == train_until else _examples_before(cut, daily, settings)
-        )
+        past = (labelled, features) if cut == train_until else before(cut)
         forward = list(_forward_scores(*past, later.filter(pl.col("date") >= cut), settings))
     except MissingDataError:
         note = f"Not tested: the days before {day(cut)} show no abnormal state to learn."
@@ -63,11 +64,11 @@ def train_state_models(
 
 
 def _examples_before(
-    cut: date, daily: pl.DataFrame, settings: DiagnosisSettings
+    daily: pl.DataFrame, running_hours: pl.DataFrame | None, settings: DiagnosisSettings, cut: date
 ) -> tuple[pl.DataFrame, list[str]]:
     try:
         days = cleanse(daily.filter(pl.col("date") < cut), settings)[0]
-        return examples(days, label_states(days, settings).labels, settings)
+        return examples(days, label_states(days, settings, running_hours).labels, settings)
     except MissingDataError:
         raise MissingDataError(
             f"Too few days come before {day(cut)} to train the state models. "
