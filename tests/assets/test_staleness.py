@@ -134,7 +134,7 @@ def test_a_step_cannot_read_what_it_did_not_declare(farm):
         run_instead(farm, STOPPAGES, lambda given: given.read(FAILURES))
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_day_by_day_out_of_order_and_corrected_equals_one_build(
     tmp_path, make_farm, build_farm, assert_same_tables
 ):

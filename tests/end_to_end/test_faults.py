@@ -52,6 +52,7 @@ def sabotage(farm, fault, point):
     return done
 
 
+@pytest.mark.soak
 def test_killed_twice_and_out_of_space(cli, farm, small_farm, assert_same_tables):
     assert [sabotage(farm, "kill", point).returncode for point in (9, 20)] == [-signal.SIGKILL] * 2
     full = sabotage(farm, "full", 5)

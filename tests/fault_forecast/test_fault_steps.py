@@ -25,6 +25,7 @@ def _small_budget(monkeypatch):
     monkeypatch.setitem(BUDGETS, "quick", replace(BUDGETS["quick"], **small))
 
 
+@pytest.mark.soak
 def test_a_stored_forecaster_scores_alike_in_a_new_process_and_is_retrained_for_the_extra(
     tmp_path, make_farm, build_farm, monkeypatch
 ):

@@ -55,10 +55,10 @@ totals as (
         round(coalesce(losses.outside, 0), 6) as external_hours,
         round(coalesce(losses.standby, 0), 6) as standby_hours,
         round(coalesce(losses.unexplained, 0), 6) as unexplained_hours,
-        round(produced.kwh, 2) as produced_kwh,
-        round(produced.covered_kwh, 2) as covered_produced_kwh,
+        {{ rounded('produced.kwh', 2) }} as produced_kwh,
+        {{ rounded('produced.covered_kwh', 2) }} as covered_produced_kwh,
         -- A covered month with no interruption lost nothing.
-        round(if(losses.turbine is null and covered_hours > 0, 0, losses.kwh), 2) as lost_kwh,
+        {{ rounded('if(losses.turbine is null and covered_hours > 0, 0, losses.kwh)', 2) }} as lost_kwh,
         round(coalesce(losses.unmeasured, 0), 6) as unmeasured_hours,
         greatest(covered_hours - stopped_hours, 0) as running_hours
     from {{ ref('data_coverage') }}

@@ -43,8 +43,8 @@ select
     component,
     coalesce(faults.stops, 0) as fault_stops,
     round(coalesce(faults.downtime, 0), 6) as downtime_hours,
-    round(fleet.operating, 2) as operating_hours,
-    round(nullif(fleet.operating, 0) / faults.stops, 2) as mtbf_hours,
+    {{ rounded('fleet.operating', 2) }} as operating_hours,
+    {{ rounded('nullif(fleet.operating, 0) / faults.stops', 2) }} as mtbf_hours,
     round(faults.mean_repair, 6) as mttr_hours,
     coalesce(logbook.entries, 0) as logged_failures
 from faults

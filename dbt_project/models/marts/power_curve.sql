@@ -14,11 +14,10 @@ with bins as (
     having count(*) >= 3
 )
 
--- Rounded twice, so that the order of summation cannot tip a mean that ends in 5.
 select
     turbine,
     wind_bin_ms,
-    round(round(mean_wind, 9), 3) as wind_speed_ms,
+    {{ rounded('mean_wind', 3) }} as wind_speed_ms,
     round(quantiles[2], 2) as power_kw,
     round(quantiles[1], 2) as power_p10_kw,
     round(quantiles[3], 2) as power_p90_kw,

@@ -35,7 +35,7 @@ select
     hours,
     round(hours / nullif(sum(hours) over (), 0), 6) as hours_share,
     round(sum(hours) over by_downtime / nullif(sum(hours) over (), 0), 6) as cumulative_share,
-    round(losses.kwh, 2) as lost_kwh,
+    {{ rounded('losses.kwh', 2) }} as lost_kwh,
     round(coalesce(losses.unmeasured, 0), 6) as unmeasured_hours,
     last_start at time zone 'UTC' as last_time
 from causes
