@@ -62,8 +62,9 @@ def state_timeline(data: ReportData, title: str, reach: timedelta) -> Chart | No
         "yaxis": {"type": "category", "showgrid": False} | order,
     }
     caption = (
-        f"In blocks of {length / timedelta(hours=1):g} h, UTC. A stop or curtailment shows if it "
-        "takes a fifth of its block. A blank block is mostly unknown."
+        f"Up to the last {reach.days} days, in blocks of {length / timedelta(hours=1):g} h, UTC. "
+        "A stop or curtailment shows if it takes a fifth of its block. A blank block is mostly "
+        "unknown."
     )
     height = 100 + max(len(data.turbines) * 16, min(len(data.turbines) * 28, 300))
     return Chart(title, traces, caption=caption, layout=layout, height=height, is_wide=True)

@@ -30,6 +30,7 @@ _FORMATS = {
     "Produced (MWh)": ",.0f",
     "Lost (MWh)": ",.0f",
     "Stopped by faults (h)": ",.0f",
+    "Unexplained stops (h)": ",.0f",
 }
 
 
@@ -42,6 +43,8 @@ def _key_figures() -> dict[str, pl.Expr]:
     is_logged = pl.col("time_availability").is_not_null() & (pl.col("covered_hours") > 0)
     is_measured = pl.col("energy_availability").is_not_null()
     produced = total(pl.col("covered_produced_kwh").filter(is_measured))
+    faults = total(pl.col("fault_hours").filter(is_logged))
+    unexplained = total(pl.col("unexplained_hours").filter(is_logged))
     figures = (
         1
         - pl.col("stopped_hours").filter(is_logged).sum()
@@ -49,7 +52,9 @@ def _key_figures() -> dict[str, pl.Expr]:
         produced / (produced + pl.col("lost_kwh").filter(is_measured).sum()),
         total(pl.col("produced_kwh")) / 1000,
         total(pl.col("lost_kwh").filter(pl.col("produced_kwh").is_not_null())) / 1000,
-        total(pl.col("fault_hours").filter(is_logged)),
+        # Without a log no stop is called a fault, which is not to say that none was.
+        pl.when((faults > 0) | (unexplained == 0)).then(faults),
+        unexplained,
     )
     return dict(zip(_FORMATS, figures, strict=True))
 
