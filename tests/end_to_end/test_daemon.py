@@ -138,6 +138,7 @@ def test_the_daemon_tells_each_trouble_once_and_retrains(farm, dagster, wait_for
         return sum(run["status"] == "FAILURE" for run in dagster.runs())
 
     good = add_webhook(farm, webhook)
+    (farm / "scada" / "late.csv").write_text("turbine,time,power_kw\nT78,2021-02-03T00:00:00Z,5\n")
     (farm / "taxonomy").mkdir()
     (farm / "taxonomy" / "bad.toml").write_text("[[rule]]\ncodes = [1]")
     wait_for(lambda: failed_runs() > 1 and heard(), 600)
@@ -151,7 +152,7 @@ def test_the_daemon_tells_each_trouble_once_and_retrains(farm, dagster, wait_for
         *("run_failed", "run_failed_ended"),
     ]
     assert any("bad.toml" in message["text"] for message in webhook.received)
-    assert (farm / "report" / "turbine-T77.html").exists()
+    assert (farm / "report" / "turbine-T78.html").exists(), "what arrived meanwhile is caught up"
 
     earlier = len(dagster.runs())
     pruning = dagster.launch("prune")
