@@ -16,6 +16,8 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.simulator.farm import simulate_farm
 from turbine_dag.tables import DAILY_AGGREGATES, FAILURES, RAW_SCADA, STOPPAGES, VALID_SCADA
 
+pytestmark = pytest.mark.slow
+
 SPINE = "daily_aggregates", "fault_labels", "control_charts", "weather"
 
 
