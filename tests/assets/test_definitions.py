@@ -53,6 +53,7 @@ def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
     assert {dg.AssetKey(name) for name in discovery.tables()} <= upstream
 
 
+@pytest.mark.soak
 def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
     from turbine_dag.assets import selection
     from turbine_dag.assets.defined import defined

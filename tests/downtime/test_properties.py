@@ -1,6 +1,7 @@
 from datetime import UTC, datetime, timedelta
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,6 +10,8 @@ from turbine_dag.downtime.attribution import PRIORITY
 from turbine_dag.events.spans import merge_spans, overlaps, without
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.tables import DOWNTIME, EVENTS, STOPPAGES
+
+pytestmark = pytest.mark.slow
 
 FIRST = datetime(2024, 1, 31, 12, tzinfo=UTC)
 SPAN = {"turbine": pl.String, "start_time": UTC_TIME, "end_time": UTC_TIME}

@@ -15,7 +15,7 @@ from turbine_dag.ingest.intake import take_in
 from turbine_dag.ingest.polling import request_fetch
 from turbine_dag.ingest.survey import survey
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.soak
 
 SETTINGS = """
 [[source]]

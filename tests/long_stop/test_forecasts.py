@@ -108,7 +108,7 @@ def test_without_the_extra_the_network_says_what_is_missing(record, monkeypatch)
         forecast_bins(record, None, ["T01"])
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 @pytest.mark.skipif(not has_keras(), reason="no `deep` extra")
 def test_the_random_split_inflates_the_networks_accuracy(farm, record, monkeypatch):
     monkeypatch.setattr("turbine_dag.long_stop.bins.MOST_BINS", 3)

@@ -13,6 +13,8 @@ from turbine_dag.simulator.clock import START
 from turbine_dag.simulator.farm import ALL_KINDS, KINDS, simulate_farm
 from turbine_dag.tables import CATEGORIES, STEP, STEPS_PER_DAY
 
+pytestmark = pytest.mark.slow
+
 HOUR = timedelta(hours=1)
 
 
