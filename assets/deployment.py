@@ -9,11 +9,10 @@ import dagster as dg
 from turbine_dag.errors import InputError
 from turbine_dag.farm.location import settings_file
 
-from .automation import automation
-from .defined import defined
-from .jobs import jobs_by_hand
-from .resources import FarmResource
-from .scope import Scope
+from .adapter.defined import defined
+from .adapter.scope import Scope
+from .automation.daemon import automation
+from .automation.jobs import jobs_by_hand
 
 
 def farm_definitions(folder: Path | str, key_prefix: str) -> dg.Definitions:
@@ -34,10 +33,5 @@ def farm_definitions(folder: Path | str, key_prefix: str) -> dg.Definitions:
 @cache
 def definitions_of(scope: Scope) -> dg.Definitions:
     farm, by_hand = defined(scope), jobs_by_hand(scope)
-    own = dg.Definitions(
-        assets=farm.assets.values(),
-        jobs=[*farm.jobs.values(), *by_hand.values()],
-        resources={scope.resource_key: FarmResource(folder=str(scope.folder))},
-        executor=None if scope.prefix else dg.in_process_executor,
-    )
-    return dg.Definitions.merge(own, automation(farm, by_hand["retrain"]))
+    forms = dg.Definitions(jobs=by_hand.values())
+    return dg.Definitions.merge(farm.definitions, forms, automation(farm, by_hand["retrain"]))

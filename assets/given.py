@@ -13,8 +13,8 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.section import Section
 
-from .state import FarmState, has_same_recipe
-from .step import Asset, Step
+from .staleness.declaration import Asset, Step
+from .staleness.state import FarmState, has_same_recipe
 
 SomeSection = TypeVar("SomeSection", bound=Section)
 

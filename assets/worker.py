@@ -25,7 +25,7 @@ from filelock import FileLock, Timeout
 
 from turbine_dag.farm.folder import FARM_VARIABLE
 
-from .instance import open_instance
+from .adapter.instance import open_instance
 
 _STATUS = dg.DagsterRunStatus
 _LOOK_SECONDS = 1

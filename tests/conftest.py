@@ -63,7 +63,7 @@ def make_farm():
 
 @pytest.fixture(scope="session")
 def build_farm():
-    from turbine_dag.assets.direct import build_directly
+    from turbine_dag.assets.building.direct import build_directly
 
     return build_directly
 

@@ -11,7 +11,7 @@ import typer
 from turbine_dag.cli.app import app
 from turbine_dag.events.taxonomy import load_taxonomy
 from turbine_dag.farm.folder import Farm
-from turbine_dag.reading.layout import layouts_for
+from turbine_dag.reading.lexicon.vendor_layouts import layouts_for
 from turbine_dag.reading.settings import Source
 
 ROOT = Path(__file__).parents[1]

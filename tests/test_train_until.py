@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
-from turbine_dag.assets.graph import graph
+from turbine_dag.assets.building.farm_graph import built_in_graph
 
 from turbine_dag.farm.folder import Farm
 from turbine_dag.fault_forecast.budgets import BUDGETS
@@ -40,7 +40,7 @@ max_items = 1
 max_clusters = 2
 """
 SIGNALS = "^(wind_speed|power|ambient|gearbox|generator_speed|rotor_speed|converter).*$"
-MODELS = [a for step in graph().steps for a in step.writes if isinstance(a, StoredModel)]
+MODELS = [a for step in built_in_graph().steps for a in step.writes if isinstance(a, StoredModel)]
 LEARNT_TABLES = [EVENT_RULES, WEATHER_RULES, STATIONARY_SIGNALS]
 TIME, START = pl.col("time"), pl.col("start_time")
 

@@ -86,7 +86,7 @@ def read_tabs(path: Path) -> list[list[list[str]]]:
 
 
 def _decoded(content: bytes) -> str:
-    from turbine_dag.reading.decoding import text_blocks
+    from turbine_dag.reading.cells.decoding import text_blocks
     from turbine_dag.reading.notes import Notes
 
     size = len(content) + 1

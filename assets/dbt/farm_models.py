@@ -14,7 +14,7 @@ from turbine_dag.schema import Table
 from turbine_dag.tables import ANALYSIS_STATUS
 
 from ..given import Given
-from ..graph import Graph
+from ..staleness.graph import Graph
 from ..step import Asset, Files, Output, Step, StepFailedError
 from .errors import located, summary
 from .farm_project import Parsed, holding, model_name, own_warehouse, parsed, project_folder
@@ -45,16 +45,14 @@ def farm_models_step(farm: Farm, graph: Graph) -> Step:
         with holding(given.state.farm, tables, taken) as now:
             return _build(given, now, assets)
 
-    def define(scope: Any, step: Step) -> Any:
-        from .specs import specs_of
-
+    def dbt_nodes(_: Path) -> list[tuple[Node, Path]]:
         tests = [node for node in project.nodes if node.is_test]
         tested = sorted({p for test in tests if test.tested not in models for p in test.parents})
         whole = Node(
             id="", name=PROJECT.name, file="", description=PROJECT.description, parents=tested
         )
         nodes = [*models.values(), whole, *tests]
-        return specs_of(scope, step, nodes, lambda node: _origin(farm, project, node))
+        return [(node, _origin(farm, project, node)) for node in nodes]
 
     reads = [tables[name] for name in sorted({s for node in project.nodes for s in node.sources})]
     return Step(
@@ -65,7 +63,7 @@ def farm_models_step(farm: Farm, graph: Graph) -> Step:
         settings=[MartSettings],
         analysis=PROJECT.name,
         inputs=lambda state: {WHOLE_FARM: (farm.dbt_version, list(map(state.version, reads)))},
-        define=define,
+        dbt_nodes=dbt_nodes,
     )
 
 
@@ -141,8 +139,6 @@ def _failures(
     farm: Farm, project: Parsed, results: "Mapping[str, Result]", assets: Mapping[str, Files]
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Why each asset was not built, and why each test did not pass."""
-    from .specs import check_name
-
     failed: dict[str, str] = {}
     failed_checks: dict[str, str] = {}
 
@@ -167,7 +163,7 @@ def _failures(
             if status != "skipped" or node.name not in failed:
                 blame(node.name, why)
             continue
-        failed_checks[check_name(node)] = why
+        failed_checks[node.check_name] = why
         if status in ("error", "fail"):
             blame(node.tested, why)
     gone = {name: f"{name} is gone." for name in assets.keys() - built - set(failed)}

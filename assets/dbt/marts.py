@@ -7,7 +7,6 @@ import tempfile
 from importlib import metadata
 from pathlib import Path
 
-import dagster as dg
 from filelock import FileLock
 from pydantic import TypeAdapter
 
@@ -20,26 +19,23 @@ from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
 
 from ..given import Given
-from ..scope import Scope
-from ..showing.checks import Check
-from ..step import Output, Step, StepFailedError
+from ..step import Output, StepFailedError
 from .errors import located, summary
 from .nodes import Node, nodes_of
 from .places import workplace
-from .specs import check_name, specs_of
 
 PACKAGE = "turbine_dag"
 _NODES = TypeAdapter(list[Node])
 _READER = RecordReader(_NODES)
 
 
-def define_marts(scope: Scope, step: Step) -> tuple[list[dg.AssetSpec], list[Check]]:
-    if (scope.folder / "farm.toml").exists():
-        cache = scope.folder / "cache"
+def mart_nodes(farm: Path) -> list[tuple[Node, Path]]:
+    if (farm / "farm.toml").exists():
+        cache = farm / "cache"
     else:
         cache = Path(tempfile.mkdtemp(prefix="turbine-dag-"))
         atexit.register(shutil.rmtree, cache, ignore_errors=True)
-    return specs_of(scope, step, _nodes(cache), _source)
+    return [(node, _source(node)) for node in _nodes(cache)]
 
 
 def build_marts(given: Given) -> Output:
@@ -61,7 +57,7 @@ def build_marts(given: Given) -> Output:
         reasons = [f"dbt failed in {node.name}. {why}" for node, why in failed]
         raise StepFailedError(
             " ".join(reasons[:3]) or f"dbt failed: {summary(error)}",
-            {check_name(node): why for node, why in failed if node.is_test},
+            {node.check_name: why for node, why in failed if node.is_test},
         )
     with running.connected(warehouse) as connection:
         return Output({table: connection.table(table.name).pl() for table in MARTS})

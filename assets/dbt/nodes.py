@@ -1,5 +1,6 @@
 """The models and tests of a dbt project: what we need of its manifest."""
 
+import re
 from collections.abc import Iterator, Mapping
 from graphlib import TopologicalSorter
 from typing import Any
@@ -26,6 +27,12 @@ class Node(BaseModel, frozen=True):
     """The lake's tables that it rests on, however far back."""
     tested: str | None = None
     is_blocking: bool = True
+
+    @property
+    def check_name(self) -> str:
+        """A test's name in Dagster."""
+        name = re.sub(r"[^A-Za-z0-9_]", "_", self.name)
+        return f"dbt_{name}" if name in ("schema", "complete") else name
 
 
 def nodes_of(manifest: Mapping[str, Any], package: str) -> list[Node]:

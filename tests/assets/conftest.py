@@ -8,14 +8,14 @@ class Ui:
     """A farm's definitions and an instance: what the UI launches, and what it then shows."""
 
     def __init__(self, folder, instance, prefix=""):
+        from turbine_dag.assets.adapter.scope import Scope
         from turbine_dag.assets.deployment import definitions_of
-        from turbine_dag.assets.scope import Scope
 
         self.folder, self.instance, self.scope = folder, instance, Scope(folder.resolve(), prefix)
         self.defs = definitions_of(self.scope)
 
     def update(self, *selection):
-        from turbine_dag.assets.refresh import bring_up_to_date
+        from turbine_dag.assets.automation.refresh import bring_up_to_date
 
         return bring_up_to_date(self.scope, self.instance, selection)[1]
 

@@ -6,7 +6,7 @@ import shutil
 
 import dagster as dg
 import pytest
-from turbine_dag.assets.additions import graph_of
+from turbine_dag.assets.building.farm_graph import graph_of
 from turbine_dag.assets.step import StepFailedError
 
 from turbine_dag.farm.folder import Farm
@@ -170,7 +170,7 @@ def test_farms_merge_into_a_deployment_and_leave_its_runs_alone(
 
     theirs = dg.DagsterRun("theirs", status=dg.DagsterRunStatus.STARTED)
     north.instance.add_run(theirs)
-    monkeypatch.setattr("turbine_dag.assets.liveness._SECONDS_TO_TAKE_LOCK", -1)
+    monkeypatch.setattr("turbine_dag.assets.adapter.liveness._SECONDS_TO_TAKE_LOCK", -1)
     (farm / "lake" / "failures.parquet").unlink()
     with dg.build_sensor_context(north.instance, resources=north.defs.resources) as context:
         (request,) = north.defs.resolve_sensor_def("north_keep_up_to_date")(context).run_requests

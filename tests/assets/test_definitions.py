@@ -2,8 +2,8 @@ from pathlib import Path
 
 import dagster as dg
 import pytest
-from turbine_dag.assets.resources import FarmResource
-from turbine_dag.assets.scope import Scope
+from turbine_dag.assets.adapter.resources import FarmResource
+from turbine_dag.assets.adapter.scope import Scope
 
 from turbine_dag import discovery
 from turbine_dag.farm.folder import Farm
@@ -56,7 +56,7 @@ def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
 @pytest.mark.soak
 def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
     from turbine_dag.assets import selection
-    from turbine_dag.assets.defined import defined
+    from turbine_dag.assets.adapter.defined import defined
 
     def selected_steps(queries):
         return selection.selected_steps(defined(Scope.from_environment()), queries)
@@ -121,13 +121,13 @@ def test_an_open_alert_is_posted_once(tmp_path, make_farm, build_farm, webhook):
 def test_on_a_cluster_a_backfill_is_cut_into_runs_of_one_turbines_history(
     tmp_path, make_farm, build_farm, monkeypatch
 ):
-    from turbine_dag.assets.factory import define_assets
-    from turbine_dag.assets.graph import graph
+    from turbine_dag.assets.adapter.factory import define_assets
+    from turbine_dag.assets.building.farm_graph import built_in_graph
 
     build_farm(make_farm(tmp_path, turbines=1, days=32, seed=0), "raw_scada")
     state, sizes = FarmResource(folder=str(tmp_path)).state(), []
     for workers in "1", "4":
         monkeypatch.setenv("TURBINE_DAG_WORKERS", workers)
-        assets = define_assets(Scope(tmp_path), graph().producer(RAW_SCADA), state, [])
+        assets = define_assets(Scope(tmp_path), built_in_graph().producer(RAW_SCADA), state, [])
         sizes.append(assets.backfill_policy.max_partitions_per_run)
     assert sizes == [None, 2]

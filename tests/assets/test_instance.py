@@ -6,11 +6,11 @@ from unittest import mock
 
 import dagster as dg
 import pytest
-from turbine_dag.assets.instance import instance_ref, open_instance
-from turbine_dag.assets.liveness import live_runs
-from turbine_dag.assets.outcomes import note_failed_runs
-from turbine_dag.assets.pruning import prune_runs
-from turbine_dag.assets.scope import Scope
+from turbine_dag.assets.adapter.instance import instance_ref, open_instance
+from turbine_dag.assets.adapter.liveness import live_runs
+from turbine_dag.assets.adapter.scope import Scope
+from turbine_dag.assets.automation.outcomes import note_failed_runs
+from turbine_dag.assets.automation.pruning import prune_runs
 
 from turbine_dag.cli.launcher import use_embedded_instance
 from turbine_dag.errors import InputError
@@ -103,6 +103,8 @@ def test_only_on_a_cluster_may_a_run_wait_for_hours_to_start(tmp_path, monkeypat
         sent, later = [], time.time() + 7200
         if is_cluster:
             instance.run_launcher.send_again = sent.append
-        monkeypatch.setattr("turbine_dag.assets.liveness.time", mock.Mock(time=lambda: later))
+        monkeypatch.setattr(
+            "turbine_dag.assets.adapter.liveness.time", mock.Mock(time=lambda: later)
+        )
         assert len(live_runs(instance, tmp_path)) == len(sent) == is_cluster
         assert instance.get_run_by_id(waiting.run_id).is_failure != is_cluster

@@ -4,8 +4,8 @@ from pathlib import Path
 import dagster as dg
 from hypothesis import given
 from hypothesis import strategies as st
-from turbine_dag.assets.partitions import from_key, rectangles, register, to_key
-from turbine_dag.assets.scope import Scope
+from turbine_dag.assets.adapter.partitions import from_key, rectangles, register, to_key
+from turbine_dag.assets.adapter.scope import Scope
 
 from turbine_dag.lake.names import Partition
 

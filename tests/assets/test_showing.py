@@ -4,11 +4,11 @@ from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 import pytest
+from turbine_dag.assets.adapter.showing import links, scores
+from turbine_dag.assets.adapter.showing.checks import findings
+from turbine_dag.assets.adapter.showing.highlights import HIGHLIGHTS
+from turbine_dag.assets.building.farm_graph import built_in_graph
 from turbine_dag.assets.dbt.errors import located
-from turbine_dag.assets.graph import graph
-from turbine_dag.assets.showing import links, scores
-from turbine_dag.assets.showing.checks import findings
-from turbine_dag.assets.showing.highlights import HIGHLIGHTS
 
 from turbine_dag import discovery
 from turbine_dag.farm.versions import manual_folder
@@ -35,7 +35,7 @@ def test_availability_weighs_turbines_by_their_hours():
 
 
 def test_every_group_links_to_a_page_of_the_manual():
-    for step in graph().steps:
+    for step in built_in_graph().steps:
         assert (manual_folder() / f"{links._PAGES[step.group][1]}.md").is_file()
 
 

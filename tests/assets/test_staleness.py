@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from turbine_dag.assets.build import SchemaError, build
-from turbine_dag.assets.graph import graph
-from turbine_dag.assets.state import FarmState
+from turbine_dag.assets.building.build import SchemaError, build
+from turbine_dag.assets.building.farm_graph import built_in_graph, state_of
 from turbine_dag.assets.step import Output
 
 from turbine_dag.farm.folder import Farm
@@ -88,8 +87,8 @@ def test_a_setting_outdates_only_what_depends_on_it(farm, build_farm, setting, r
 
 def test_a_model_is_retrained_for_settings_upstream_but_not_for_data(farm, build_farm):
     def recipe():
-        state = FarmState(Farm.open(farm))
-        (fingerprint,) = state.fingerprints(graph().producer("event_rules")).values()
+        state = state_of(Farm.open(farm))
+        (fingerprint,) = state.fingerprints(built_in_graph().producer("event_rules")).values()
         return fingerprint.partition(":")[0]
 
     before = recipe()
@@ -118,9 +117,9 @@ def test_a_renamed_turbine_leaves_no_partitions_behind(farm, build_farm):
 
 
 def run_instead(farm, table, compute):
-    step = graph().producer(table)
+    step = built_in_graph().producer(table)
     compute.__name__ = step.name
-    state = FarmState(Farm.open(farm))
+    state = state_of(Farm.open(farm))
     build(state, replace(step, compute=compute), state.fingerprints(step))
 
 
@@ -161,7 +160,7 @@ def test_day_by_day_out_of_order_and_corrected_equals_one_build(
     at_once = shutil.copytree(stepwise, tmp_path / "at_once")
     drop(at_once, files)
     # Only the stored models carry over; every table that follows from data is made afresh.
-    for step in graph().steps:
+    for step in built_in_graph().steps:
         if not step.trains:
             Farm.open(at_once).lake.receipts.expire(step.name)
     build_farm(at_once)

@@ -53,7 +53,7 @@ def test_what_cannot_be_built_keeps_saying_why_and_holds_nothing_up(ui):
 
 
 def test_a_step_with_nothing_to_do_shows_what_it_showed(ui):
-    from turbine_dag.assets.resources import ONLY_STALE_TAG
+    from turbine_dag.assets.adapter.resources import ONLY_STALE_TAG
 
     ui.materialise("events")
     shown = ui.metadata("events")

@@ -8,8 +8,8 @@ import pytest
 
 from turbine_dag.cli.init import init
 from turbine_dag.errors import InputError
+from turbine_dag.reading.cells.files import find_files
 from turbine_dag.reading.export import read_export
-from turbine_dag.reading.files import find_files
 from turbine_dag.reading.settings import Source
 
 FARM = Path("farm")

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from turbine_dag.assets.state import FarmState
+from turbine_dag.assets.building.farm_graph import state_of
 
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.acknowledgements import FILE_NAME, write_note
@@ -60,7 +60,7 @@ def read(farm, table):
 def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
     young, farm, tmp_path, build_farm, deliver, monkeypatch
 ):
-    monkeypatch.setattr("turbine_dag.assets.steps.normal_behaviour._MONTHS_AT_ONCE", 2)
+    monkeypatch.setattr("turbine_dag.assets.lineage.normal_behaviour._MONTHS_AT_ONCE", 2)
     for span in (100, 151), (152.5, 230.3), (151, 152.5), (230.3, 250):
         deliver(farm, *span)
         build_farm(farm, "alerts")
@@ -130,7 +130,7 @@ def test_a_farm_with_too_little_data_is_told_so(
     else:
         (farm / "scada" / "T01.csv").unlink()
     build_farm(farm, "alerts")
-    state = FarmState(Farm.open(farm))
+    state = state_of(Farm.open(farm))
     steps = [step for step in state.graph.steps if step.analysis == "early_warning"]
     assert any(reason in (r.reason or "") for step in steps for r in state.receipts(step).values())
     assert read(farm, tables.ALERTS).is_empty()

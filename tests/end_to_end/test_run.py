@@ -145,7 +145,7 @@ def test_the_manuals_analysis_needs_no_other_edit(manual, farm, tmp_path):
             block.write(source)
     for folder in "assets", "dbt_project":  # As they are installed.
         (source / folder).rename(source / "turbine_dag" / folder)
-    script = "import sys, turbine_dag.assets.direct as d; d.build_directly(sys.argv[1])"
+    script = "import sys, turbine_dag.assets.building.direct as d; d.build_directly(sys.argv[1])"
     subprocess.run([sys.executable, "-c", script, farm], cwd=source, check=True)
     pages = [page.read_text() for page in (farm / "report").glob("turbine-*.html")]
     assert any("Days with possible ice" in page for page in pages)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from turbine_dag.assets.steps.fault_forecast import FAULT_MODELS
+from turbine_dag.assets.lineage.fault_forecast import FAULT_MODELS
 
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.tables import FAULT_FORECAST_SCORES, FAULT_RISK, FAULT_STATIONARITY
@@ -50,10 +50,11 @@ def test_a_stored_forecaster_scores_alike_in_a_new_process_and_is_retrained_for_
     script = """
 import pathlib, sys
 from turbine_dag.assets.given import Given
-from turbine_dag.assets.state import FarmState
-from turbine_dag.assets.steps.fault_forecast import FAULT_RISK, fault_risk
+from turbine_dag.assets.staleness.state import FarmState
+from turbine_dag.assets.building.farm_graph import state_of
+from turbine_dag.assets.lineage.fault_forecast import FAULT_RISK, fault_risk
 from turbine_dag.farm.folder import Farm
-given = Given(FarmState(Farm.open(pathlib.Path.cwd())), fault_risk)
+given = Given(state_of(Farm.open(pathlib.Path.cwd())), fault_risk)
 fault_risk.compute(given).assets[FAULT_RISK].write_parquet("risk.parquet")
 assert "keras" not in sys.modules
 """

@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 import pytest
 import yaml
-from turbine_dag.assets.steps.marts import marts as marts_step
+from turbine_dag.assets.lineage.marts import marts as marts_step
 
 from turbine_dag import tables
 from turbine_dag.downtime.account import account_for_time

@@ -5,8 +5,8 @@ import pytest
 import xlsxwriter
 
 from turbine_dag.reading.export import read_export
+from turbine_dag.reading.rows.event_ends import close_events
 from turbine_dag.reading.settings import Source
-from turbine_dag.reading.spans import close_events
 
 
 @dataclass

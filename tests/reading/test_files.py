@@ -1,4 +1,4 @@
-from turbine_dag.reading.files import find_files
+from turbine_dag.reading.cells.files import find_files
 
 
 def test_folders_globs_and_literal_brackets(write, tmp_path):

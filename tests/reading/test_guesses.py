@@ -3,9 +3,9 @@
 import pytest
 
 from turbine_dag.errors import InputError
+from turbine_dag.reading.meaning.name_parts import families
+from turbine_dag.reading.proposals.survey import survey_columns
 from turbine_dag.reading.settings import Source
-from turbine_dag.reading.signal_names import families
-from turbine_dag.reading.survey import survey_columns
 from turbine_dag.signals import registry
 
 

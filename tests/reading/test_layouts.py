@@ -5,9 +5,9 @@ from typing import get_args
 import polars as pl
 import pytest
 
-from turbine_dag.reading.layout import layouts_for
+from turbine_dag.reading.lexicon.vendor_layouts import layouts_for
+from turbine_dag.reading.lexicon.vocabulary import ROLES
 from turbine_dag.reading.settings import Kind, Source
-from turbine_dag.reading.vocabulary import ROLES
 from turbine_dag.signals import registry
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from turbine_dag.errors import InputError
 from turbine_dag.reading.export import read_export
+from turbine_dag.reading.rows.event_ends import close_events
 from turbine_dag.reading.settings import Source
-from turbine_dag.reading.spans import close_events
 from turbine_dag.signals import COMPONENTS
 
 START, END = "2024-01-31 23:00", "2024-02-01 00:30"

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading import delimited
+from turbine_dag.reading.cells import delimited
 from turbine_dag.reading.export import read_export
 from turbine_dag.reading.settings import Source
 

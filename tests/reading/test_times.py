@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 import pytest
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading import delimited, grid
+from turbine_dag.reading.cells import delimited
+from turbine_dag.reading.rows import ten_minutes
 
 
 def scada(*times, header="time"):
@@ -168,7 +169,7 @@ def test_means_are_the_same_through_disk(read, monkeypatch):
     content = scada(*stepped("2024-07-01 22:03", 300, minutes=1))
     whole = read(content).frame
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
-    monkeypatch.setattr(grid, "BYTES_HELD", 0)
+    monkeypatch.setattr(ten_minutes, "BYTES_HELD", 0)
     assert read(content).frame.equals(whole)
 
 

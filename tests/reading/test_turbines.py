@@ -1,6 +1,6 @@
 import pytest
 
-from turbine_dag.reading.turbines import match_turbines
+from turbine_dag.reading.lexicon.turbine_names import match_turbines
 
 
 def test_spellings_across_files_take_the_first_ones_name():

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from turbine_dag.lake.marks import digest, file_digest
-from turbine_dag.reading.files import is_clutter
+from turbine_dag.reading.cells.files import is_clutter
 
 FOLDER = "dbt"
 _SUFFIXES = {".sql", ".yml", ".yaml", ".csv", ".md"}

@@ -14,7 +14,7 @@ from turbine_dag.errors import InputError
 from turbine_dag.lake.atomic import write_atomically
 
 if TYPE_CHECKING:
-    from turbine_dag.reading.proposal import Query
+    from turbine_dag.reading.proposals.farm_toml import Query
     from turbine_dag.reading.settings import Kind
 
 _ROWS_LOOKED_AT = 20_000
@@ -57,7 +57,7 @@ def init(
 ) -> None:
     """Look at a farm's exports and write a commented farm.toml."""
     from turbine_dag.farm.template import commented_defaults
-    from turbine_dag.reading.proposal import propose_farm_toml
+    from turbine_dag.reading.proposals.farm_toml import propose_farm_toml
 
     target = farm / "farm.toml"
     if target.exists():
@@ -86,7 +86,7 @@ def _with_queries(
     places: "dict[Kind, list[str]]", queries: list[str], farm: Path
 ) -> "Iterator[dict[Kind, list[str | Query]]]":
     """The places, with each URL's query and first rows in its stead."""
-    from turbine_dag.reading.proposal import Query
+    from turbine_dag.reading.proposals.farm_toml import Query
     from turbine_dag.reading.settings import is_url
 
     urls = sum(is_url(place) for kind in places for place in places[kind])

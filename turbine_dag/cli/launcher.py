@@ -22,9 +22,9 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.processes import Child, Supervisor, supervising
 
 _DEFINITIONS = "turbine_dag.assets.definitions"
-_INSTANCE = "turbine_dag.assets.instance"
-_REFRESH = "turbine_dag.assets.refresh"
-_WEB = "turbine_dag.assets.web"
+_INSTANCE = "turbine_dag.assets.adapter.instance"
+_REFRESH = "turbine_dag.assets.automation.refresh"
+_WEB = "turbine_dag.assets.adapter.web"
 _WORKER = "turbine_dag.assets.worker"
 _WORKER_RESTARTS = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's 700, a fifth of the imports' time is wasted.

@@ -56,7 +56,7 @@ def read(
 
     It is printed as CSV in turbine-dag's names and units and in UTC, with notes on stderr.
     """
-    from turbine_dag.reading.preview import preview
+    from turbine_dag.reading.proposals.preview import preview
     from turbine_dag.reading.settings import checked_source, is_url
     from turbine_dag.spreadsheet import write_csv
 

@@ -4,7 +4,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 import polars as pl
+import polars.selectors as cs
 
+from turbine_dag.lake.names import Partition
 from turbine_dag.tables import MONTH_FORMAT
 
 START, END = pl.col("start_time"), pl.col("end_time")
@@ -136,3 +138,10 @@ def by_month(spans: pl.DataFrame) -> pl.DataFrame:
             end_time=pl.min_horizontal(END, start.dt.offset_by("1mo")),
         )
     )
+
+
+def times_by_month(spans: pl.DataFrame) -> dict[Partition, object]:
+    """The starts and ends that fall in each turbine's month, as plain data to fingerprint."""
+    months = by_month(spans.select(SPAN)).group_by("turbine", "month")
+    rows = months.agg(cs.datetime().dt.epoch()).iter_rows()
+    return {Partition(turbine, month): times for turbine, month, *times in rows}

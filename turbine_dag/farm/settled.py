@@ -10,7 +10,7 @@ from turbine_dag.ingest.polling import latest_requests
 from turbine_dag.ingest.survey import FoundFile
 from turbine_dag.lake.atomic import files_under, write_atomically
 from turbine_dag.lake.marks import digest, file_digest
-from turbine_dag.reading.files import is_clutter
+from turbine_dag.reading.cells.files import is_clutter
 
 _BUILT = ("lake", "models", "report")
 _RULES = ("*.toml", "layouts/*.toml", "taxonomy/*")

@@ -12,8 +12,8 @@ from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.history import TurbineHistory
 from turbine_dag.ingest.parsed import ParsedFile, ParsedStore, parsed_store, rows_in
 from turbine_dag.ingest.tables import SOURCE_FILES, TURBINES
+from turbine_dag.reading.lexicon.turbine_names import match_turbines
 from turbine_dag.reading.settings import Kind
-from turbine_dag.reading.turbines import match_turbines
 from turbine_dag.tables import STEP
 
 _NAMING_ORDER = ("scada", "events", "failures", "weather")

@@ -11,12 +11,12 @@ import polars as pl
 
 from turbine_dag.ingest.parsed import Chunk, ParsedFile, ParsedStore, time_column
 from turbine_dag.ingest.understanding import Origin, Understanding, followed_settings
-from turbine_dag.reading.layout import GENERIC, Layout, layouts_for, stamps_of
-from turbine_dag.reading.naming import IGNORE, Meaning, Namer, safe_name, unit_of
+from turbine_dag.reading.lexicon.units import convert, is_convertible
+from turbine_dag.reading.lexicon.vendor_layouts import GENERIC, Layout, layouts_for, stamps_of
+from turbine_dag.reading.lexicon.vocabulary import ROLES
+from turbine_dag.reading.meaning.signal_names import IGNORE, Meaning, Namer, safe_name, unit_of
+from turbine_dag.reading.meaning.zones import instant, instant_past_gap
 from turbine_dag.reading.settings import Kind, Source
-from turbine_dag.reading.units import convert, is_convertible
-from turbine_dag.reading.vocabulary import ROLES
-from turbine_dag.reading.zones import instant, instant_past_gap
 from turbine_dag.schema import UTC_TIME
 from turbine_dag.tables import STEP
 

@@ -10,8 +10,8 @@ from turbine_dag.farm.versions import folder_version
 from turbine_dag.ingest.parsed import ParsedFile, parsed_store, time_column
 from turbine_dag.ingest.understanding import Origin, Understanding, followed_settings, interval_of
 from turbine_dag.lake.marks import digest
-from turbine_dag.reading.layout import GENERIC, layouts_for
-from turbine_dag.reading.naming import Namer, unit_of
+from turbine_dag.reading.lexicon.vendor_layouts import GENERIC, layouts_for
+from turbine_dag.reading.meaning.signal_names import Namer, unit_of
 from turbine_dag.reading.settings import Source
 from turbine_dag.tables import STEP
 

@@ -11,8 +11,8 @@ from turbine_dag.ingest.leftovers import agreement, leftovers, without_reopened
 from turbine_dag.ingest.parsed import Chunk, ParsedFile, ParsedStore, rows_in
 from turbine_dag.ingest.understanding import Understanding
 from turbine_dag.months import month_of
+from turbine_dag.reading.lexicon.turbine_names import match_turbines
 from turbine_dag.reading.settings import Kind, Source
-from turbine_dag.reading.turbines import match_turbines
 
 _SMALL_ROWS = 100_000
 _WORTH_JOINING = 8

@@ -9,7 +9,7 @@ from pathlib import Path
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import code_version, folder_version
 from turbine_dag.lake.marks import digest
-from turbine_dag.reading.files import find_files
+from turbine_dag.reading.cells.files import find_files
 from turbine_dag.reading.settings import WHEREABOUTS, Source
 
 

@@ -8,9 +8,9 @@ import polars as pl
 from pydantic import BaseModel
 
 from turbine_dag.reading.export import Export
-from turbine_dag.reading.naming import unit_of
+from turbine_dag.reading.lexicon.units import TEMPERATURES
+from turbine_dag.reading.meaning.signal_names import unit_of
 from turbine_dag.reading.settings import Kind, Source, Stamps
-from turbine_dag.reading.units import TEMPERATURES
 from turbine_dag.tables import STEP
 
 

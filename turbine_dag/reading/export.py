@@ -9,21 +9,21 @@ from pathlib import Path
 import polars as pl
 
 from turbine_dag.errors import InputError
-from turbine_dag.reading.columns import plan_columns
-from turbine_dag.reading.containers import Part, parts_of
-from turbine_dag.reading.date_order import proven_order
-from turbine_dag.reading.findings import Findings
-from turbine_dag.reading.idle_settings import note_idle_settings
-from turbine_dag.reading.layout import GENERIC, layouts_for
-from turbine_dag.reading.logbooks import read_failures
-from turbine_dag.reading.logs import read_events
-from turbine_dag.reading.naming import check_map, is_common_name
+from turbine_dag.reading.cells.containers import Part, parts_of
+from turbine_dag.reading.cells.sheet import WrongTableError
+from turbine_dag.reading.lexicon.vendor_layouts import GENERIC, layouts_for
+from turbine_dag.reading.lexicon.vocabulary import key
+from turbine_dag.reading.meaning.column_roles import plan_columns
+from turbine_dag.reading.meaning.date_order import proven_order
+from turbine_dag.reading.meaning.findings import Findings
+from turbine_dag.reading.meaning.signal_names import check_map, is_common_name
 from turbine_dag.reading.notes import Note, quoted
-from turbine_dag.reading.series import SeriesReader
+from turbine_dag.reading.rows.idle_settings import note_idle_settings
+from turbine_dag.reading.rows.logbooks import read_failures
+from turbine_dag.reading.rows.logs import read_events
+from turbine_dag.reading.rows.readings import SeriesReader
+from turbine_dag.reading.rows.times_and_turbines import Table
 from turbine_dag.reading.settings import DateOrder, Kind, Source
-from turbine_dag.reading.sheet import WrongTableError
-from turbine_dag.reading.table import Table
-from turbine_dag.reading.vocabulary import key
 from turbine_dag.schema import UTC_TIME
 
 __all__ = ["PARTS_IN_A_GLANCE", "Export", "Note", "blamed_on", "read_export"]

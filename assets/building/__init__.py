@@ -1,0 +1,1 @@
+"""Runs steps, ours and a farm's own, without Dagster."""

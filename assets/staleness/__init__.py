@@ -1,0 +1,1 @@
+"""What each step depends on, and what is out of date."""

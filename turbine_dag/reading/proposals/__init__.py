@@ -1,0 +1,1 @@
+"""Settings for files that none describes yet: what `init` and `read` propose."""
