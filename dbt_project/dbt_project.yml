@@ -21,3 +21,8 @@ models:
     +materialized: table
     staging:
       +materialized: view
+    intermediate:
+      monthly:
+        +materialized: incremental
+        +incremental_strategy: append
+        +pre-hook: "{{ turbine_dag.drop_changed_months() }}"

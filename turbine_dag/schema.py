@@ -25,6 +25,13 @@ class Column:
     maximum: float | None = None
     allowed: Sequence[str] | None = None
 
+    def plainly_fits(self, frame: pl.DataFrame) -> bool:
+        """Whether that shows without a look at its values. A NaN counts as a null."""
+        values = frame[self.name]
+        may_lack = values.null_count() or values.dtype.is_float()
+        is_unbounded = (self.minimum, self.maximum, self.allowed) == (None, None, None)
+        return is_unbounded and values.dtype == self.dtype and (self.nullable or not may_lack)
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -111,6 +118,11 @@ class Table:
         schema = self.schema([name for name in signals if name in frame.columns])
         if self._keys_only_rise(frame):
             schema.unique = None
+        if set(frame.columns) == set(schema.columns):
+            schema.strict = False
+            for column in self.columns:
+                if column.name not in (schema.unique or ()) and column.plainly_fits(frame):
+                    del schema.columns[column.name]
         try:
             schema.validate(frame, lazy=True)
         except SchemaErrors as errors:

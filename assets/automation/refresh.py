@@ -21,6 +21,7 @@ from ..staleness.declaration import Step
 from ..staleness.state import FarmState
 from .outcomes import failure_reason, note_failed_runs, was_interrupted
 from .planner import PlannedRun, plan, request_retraining, retry_failures
+from .time_left import TimeLeft
 
 _MOST_LOADS = 3
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -72,7 +73,13 @@ def bring_up_to_date(
     for step in among:
         if rebuild and step.grain == "month":
             state.ledger.expire(step.name, filter(rebuild, state.receipts(step)))
-    return _run_until_current(scope, instance, among), _state(scope).failures(among)
+    time_left = TimeLeft({step.name for step in among if not state.receipts(step)})
+    progress.addHandler(time_left)
+    try:
+        runs = _run_until_current(scope, instance, among)
+    finally:
+        progress.removeHandler(time_left)
+    return runs, _state(scope).failures(among)
 
 
 def _state(scope: Scope) -> FarmState:

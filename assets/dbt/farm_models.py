@@ -104,10 +104,11 @@ def _build(given: Given, project: Parsed, assets: Mapping[str, Files]) -> Output
     import pyarrow.parquet as pq
 
     from . import running
+    from .warehouse import connected, lay_out
 
     farm, folder = given.state.farm, project_folder(given.state.farm)
     warehouse, results = own_warehouse(farm), dict[str, running.Result]()
-    running.lay_out(warehouse, farm, given.step.reads)
+    lay_out(warehouse, farm, given.step.reads)
     if project.nodes:
         arguments = ["build", "--select", f"+package:{project.package}"]
         arguments += running.variables(given.settings(MartSettings))
@@ -117,7 +118,7 @@ def _build(given: Given, project: Parsed, assets: Mapping[str, Files]) -> Output
     failed, failed_checks = _failures(farm, project, results, assets)
     made: dict[Asset, Any] = {PROJECT: {}}
     relations = {node.name: node.relation for node in project.nodes if not node.is_test}
-    with running.connected(warehouse) as connection:
+    with connected(warehouse) as connection:
         for name, asset in assets.items():
             path = f"lake/{name}.parquet"
             if name not in failed:

@@ -1,22 +1,28 @@
-"""Our own dbt project. It is always built whole, whichever of its models was asked for."""
+"""Our own dbt project. All its models run, whichever was asked for, on the months that changed."""
 
 import atexit
 import json
 import shutil
 import tempfile
+from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
 
+import polars as pl
 from filelock import FileLock
 from pydantic import TypeAdapter
 
+from turbine_dag.downtime.tables import ACCOUNTED_SPANS
 from turbine_dag.errors import InputError
+from turbine_dag.events.spans import by_month
 from turbine_dag.farm.versions import code_version, package_folder
 from turbine_dag.lake.atomic import write_atomically
+from turbine_dag.lake.kept_months import KeptMonths
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.records import RecordReader
 from turbine_dag.marts.settings import MartSettings
 from turbine_dag.marts.tables import MARTS
+from turbine_dag.tables import DOWNTIME, EVENTS, OPERATING_STATES
 
 from ..given import Given
 from ..step import Output, StepFailedError
@@ -40,10 +46,12 @@ def mart_nodes(farm: Path) -> list[tuple[Node, Path]]:
 
 def build_marts(given: Given) -> Output:
     from . import running  # dagster-dbt takes a second or two to import.
+    from .warehouse import built_months, connected, lay_out, note_built
 
     farm = given.state.farm
     nodes, warehouse = _nodes(farm.cache), workplace(farm.cache) / "warehouse.duckdb"
-    running.lay_out(warehouse, farm, given.step.reads)
+    months = KeptMonths(_month_versions(given), built_months(warehouse))
+    lay_out(warehouse, farm, given.step.reads, set(months.same["month"]))
     arguments = ["build", "--exclude-resource-type", "unit_test"]
     arguments += running.variables(given.settings(MartSettings))
     project = package_folder("dbt_project")
@@ -59,8 +67,30 @@ def build_marts(given: Given) -> Output:
             " ".join(reasons[:3]) or f"dbt failed: {summary(error)}",
             {node.check_name: why for node, why in failed if node.is_test},
         )
-    with running.connected(warehouse) as connection:
-        return Output({table: connection.table(table.name).pl() for table in MARTS})
+    with connected(warehouse) as connection:
+        built = {table: connection.table(table.name).pl() for table in MARTS}
+        note_built(connection, months.now)
+    return Output(dict(built.items()), metadata={"months built": months.changed.height})
+
+
+def _month_versions(given: Given) -> pl.DataFrame:
+    """For each month, a fingerprint of all that the models in intermediate/ read of it."""
+    parts: dict[str, list[object]] = defaultdict(list)
+    for partition, version in sorted(given.state.versions(OPERATING_STATES).items()):
+        parts[partition.month].append((partition.turbine, version))
+    alarms = given.read(EVENTS).filter(~pl.col("is_stop")).drop_nulls("end_time")
+    for name, spans in {
+        "alarms": alarms.with_columns(begun="start_time"),  # Of two, the earlier keeps the time.
+        "downtime": given.read(DOWNTIME).drop("hours"),
+        "accounted": given.read(ACCOUNTED_SPANS),
+    }.items():
+        cut = by_month(spans)
+        hashes = cut.group_by("month").agg(pl.struct(pl.all()).hash().sum().alias("hash"))
+        for month, value in hashes.iter_rows():
+            parts[month].append((name, value))
+    recipe = given.state.recipe(given.step)
+    versions = [(month, digest(recipe, own)) for month, own in sorted(parts.items())]
+    return pl.DataFrame(versions, {"month": pl.String, "version": pl.String}, orient="row")
 
 
 def _source(node: Node) -> Path:

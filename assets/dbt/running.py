@@ -1,29 +1,23 @@
-"""Starts dbt, on a warehouse that is laid out afresh for each build."""
+"""Starts dbt, and gathers how each model and test fared."""
 
 import io
 import json
 import os
 import shutil
 import sysconfig
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dagster as dg
-import duckdb
 from dagster_dbt import DbtCliResource
-from dagster_duckdb import DuckDBResource
 from packaging.version import Version
 
-from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import package_folder
-from turbine_dag.lake.atomic import retrying_while_held
-from turbine_dag.lake.sql import OFFLINE, select_from
 from turbine_dag.marts.settings import MartSettings
-from turbine_dag.schema import Table
 
 _WAREHOUSE_VARIABLE = "TURBINE_DAG_WAREHOUSE"
 
@@ -75,39 +69,6 @@ def run_dbt(project: Path, target: Path, warehouse: Path, *arguments: str) -> Ou
 def variables(settings: MartSettings) -> list[str]:
     """None at the defaults, so that dbt can reuse what it parsed."""
     return [] if settings == MartSettings() else ["--vars", settings.model_dump_json()]
-
-
-@contextmanager
-def connected(warehouse: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    resource = DuckDBResource(database=str(warehouse), connection_config=OFFLINE)
-    with resource.get_connection() as connection:
-        connection.execute("set TimeZone = 'UTC'")
-        yield connection
-
-
-def lay_out(warehouse: Path, farm: Farm, tables: Iterable[Any]) -> None:
-    """An empty warehouse, with a view of each table in its `lake` schema."""
-    warehouse.parent.mkdir(parents=True, exist_ok=True)
-    for file in warehouse.parent.glob(f"{warehouse.name}*"):
-        if file.is_file():  # A killed dbt may leave a folder of what it had spilled.
-            retrying_while_held(file.unlink)
-    with connected(warehouse) as connection:
-        connection.execute("create schema lake")
-        for table in tables:
-            connection.from_arrow(table.empty().to_arrow()).create(f"lake.no_{table.name}")
-            # The empty table supplies the columns of a table that the farm lacks.
-            select = f"from lake.no_{table.name}"
-            if files := _files_of(farm, table):
-                select += f" union all by name {select_from(files)}"
-            connection.execute(f"create view lake.{table.name} as {select}")
-
-
-def _files_of(farm: Farm, table: Table) -> list[Path]:
-    if not table.is_partitioned:
-        return [path for path in [farm.lake.path(table)] if path.exists()]
-    if table.has_signals and not table.is_summary:  # A bundle would double the lake's size.
-        return [farm.lake.path(table, partition) for partition in farm.lake.partitions(table)]
-    return list(farm.bundles.files(table))
 
 
 def _results(path: Path) -> dict[str, Result]:

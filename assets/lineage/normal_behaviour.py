@@ -10,6 +10,7 @@ from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.errors import no_source
 from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
+from turbine_dag.lake.kept_months import KeptMonths, within
 from turbine_dag.normal_behaviour import tables
 from turbine_dag.normal_behaviour.conditions import conditions_of
 from turbine_dag.normal_behaviour.fleet import Learnt, learn
@@ -19,7 +20,7 @@ from turbine_dag.normal_behaviour.watched import needed
 from turbine_dag.operation.tables import STATE_SPANS
 from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.settings import QualitySettings
-from turbine_dag.tables import DATA_QUALITY, MONTH_FORMAT, OPERATING_STATES, RAW_SCADA
+from turbine_dag.tables import DATA_QUALITY, OPERATING_STATES, RAW_SCADA
 from turbine_dag.threads import side_by_side
 
 from ..given import Given
@@ -38,8 +39,7 @@ _stage = partial(step, group="early_warning", analysis="early_warning")
 )
 def load_days(given: Given) -> Output:
     """Summarise each day by band of load, in the months whose data changed."""
-    months = _stored_months(given)
-    done, key = given.previous(tables.SUMMARISED_MONTHS), ["turbine", "month", "version"]
+    months = KeptMonths(_stored_months(given), given.previous(tables.SUMMARISED_MONTHS))
     rating = largest_rating(given.read(TURBINES))
 
     def summarise_months(batch: pl.DataFrame) -> Summaries:
@@ -47,17 +47,20 @@ def load_days(given: Given) -> Output:
         stored = given.scan(RAW_SCADA, turbine, read)
         scada = stored.select("turbine", "time", *needed(stored.collect_schema())).collect()
         valid = valid_values(scada, given.settings(QualitySettings), rating, hindsight=False)
-        return _within(summarise(valid, given.read(OPERATING_STATES, turbine, read)), batch)
+        made = summarise(valid, given.read(OPERATING_STATES, turbine, read))
+        return Summaries(
+            *(within(days, "date", batch) for days in (made.load_days, made.sensor_days))
+        )
 
-    kept = _within(Summaries(*map(given.previous, _SUMMARIES)), months.join(done, key, "semi"))
-    changed = months.join(done, key, "anti", maintain_order="left").partition_by("turbine")
+    kept = Summaries(*(months.kept(given.previous(table), "date") for table in _SUMMARIES))
+    changed = months.changed.partition_by("turbine")
     batches = (batch for own in changed for batch in own.iter_slices(_MONTHS_AT_ONCE))
     made = Summaries.concat([kept, *side_by_side(summarise_months, batches)])
     return Output(
         {
             tables.LOAD_DAYS: made.load_days,
             tables.SENSOR_DAYS: made.sensor_days,
-            tables.SUMMARISED_MONTHS: months,
+            tables.SUMMARISED_MONTHS: months.now,
         }
     )
 
@@ -103,21 +106,6 @@ def scada_end(given: Given) -> date:
 
 def _finished(given: Given) -> Summaries:
     return Summaries(*map(given.require, _SUMMARIES)).before(scada_end(given))
-
-
-def _within(summaries: Summaries, months: pl.DataFrame) -> Summaries:
-    """The days that fall in one of `months`, each given as a turbine and YYYY-MM."""
-    return Summaries(
-        *(
-            days.join(
-                months,
-                left_on=["turbine", pl.col("date").dt.truncate("1mo")],
-                right_on=["turbine", pl.col("month").str.to_date(MONTH_FORMAT)],
-                how="semi",
-            )
-            for days in (summaries.load_days, summaries.sensor_days)
-        )
-    )
 
 
 def _stored_months(given: Given) -> pl.DataFrame:

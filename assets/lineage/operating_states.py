@@ -6,6 +6,7 @@ from itertools import groupby
 import polars as pl
 
 from turbine_dag.errors import no_source
+from turbine_dag.lake.kept_months import KeptMonths
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
 from turbine_dag.months import month_of, month_span
@@ -39,10 +40,8 @@ _MONTH_START = pl.col("month").str.to_datetime(MONTH_FORMAT, time_zone="UTC")
 def operating_references(given: Given) -> Output:
     """Learn each turbine's power curve and thresholds, and the farm's wind, month by month."""
     versions = _month_versions(given)
-    earlier = given.previous(REFERENCE_VERSIONS)
-    key = ["turbine", "month", "version"]
-    both = pl.concat([versions, earlier.select(key)])
-    changed = both.filter(both.is_unique())["month"].unique().sort().to_list()
+    months = KeptMonths(versions, given.previous(REFERENCE_VERSIONS))
+    changed = sorted({*months.changed["month"], *months.gone["month"]})
     starts = [month_span(month)[0] for month in changed]
 
     def summarise(month: str) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -50,12 +49,9 @@ def operating_references(given: Given) -> Output:
         wind = farm_wind(rows)
         return wind, wind_bins(with_neighbours(rows, wind))
 
-    def kept(frame: pl.DataFrame, month: pl.Expr) -> pl.DataFrame:
-        return frame.filter(~month.is_in(starts)) if starts else frame
-
     summaries = list(side_by_side(summarise, changed))
-    wind = [kept(given.previous(FARM_WIND), pl.col("time").dt.truncate("1mo"))]
-    bins = [kept(given.previous(WIND_BINS), pl.col("month"))]
+    wind = [months.kept(given.previous(FARM_WIND), "time")]
+    bins = [months.kept(given.previous(WIND_BINS), "month")]
     all_bins = pl.concat([*bins, *(made for _, made in summaries)])
     is_outdated = pl.col("month") >= starts[0] if starts else pl.lit(False)
     outdated = versions.select("turbine", _MONTH_START).filter(is_outdated)

@@ -73,6 +73,11 @@ def _notes(state: FarmState) -> list[tuple[str, str, int]]:
     ]
 
 
+def status_tables(state: FarmState) -> dict[Table, pl.DataFrame]:
+    notes = pl.DataFrame(_notes(state), schema=INPUT_NOTES.dtypes, orient="row")
+    return {ANALYSIS_STATUS: analysis_status(_outcomes(state)), INPUT_NOTES: notes}
+
+
 def _receipts(state: FarmState) -> dict[Partition, object]:
     return {WHOLE_FARM: (_outcomes(state), _notes(state))}
 
@@ -86,8 +91,7 @@ def _receipts(state: FarmState) -> dict[Partition, object]:
 )
 def status(given: Given) -> Output:
     """Say what ran and what could not, and what happened to the input on its way."""
-    notes = pl.DataFrame(_notes(given.state), schema=INPUT_NOTES.dtypes, orient="row")
-    return Output({ANALYSIS_STATUS: analysis_status(_outcomes(given.state)), INPUT_NOTES: notes})
+    return Output(dict(status_tables(given.state).items()))
 
 
 @step(

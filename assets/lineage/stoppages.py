@@ -13,6 +13,7 @@ from turbine_dag.events.settings import EventSettings
 from turbine_dag.events.spans import END, SPAN, START, merge_spans, stop_spans, times_by_month
 from turbine_dag.events.tables import ALARM_CODES, FAULT_SPANS
 from turbine_dag.farm.settings import FarmSettings
+from turbine_dag.lake.kept_months import KeptMonths
 from turbine_dag.lake.marks import digest
 from turbine_dag.lake.names import Partition
 from turbine_dag.lake.store import WHOLE_FARM
@@ -114,20 +115,18 @@ def log_alignment(given: Given) -> Output:
     )
     near = times_by_month(stops.with_columns(START - FURTHEST, END + FURTHEST))
     states, logged = given.state.versions(OPERATING_STATES), times_by_month(coverage)
-    months = pl.DataFrame(
+    versions = pl.DataFrame(
         [(*p, digest(states[p], near.get(p))) for p in sorted(states.keys() & logged.keys())],
         tables.ALIGNED_MONTHS.dtypes,
         orient="row",
     )
-    done = given.previous(tables.ALIGNED_MONTHS)
-    same = months.join(done, on=months.columns, how="semi")
-    kept = given.previous(tables.LOG_ALIGNMENT).join(same, on=["turbine", "month"], how="semi")
+    months = KeptMonths(versions, given.previous(tables.ALIGNED_MONTHS))
+    kept = months.kept(given.previous(tables.LOG_ALIGNMENT), "month")
 
     def align(own: pl.DataFrame) -> pl.DataFrame:
         turbine = own["turbine"][0]
         rows = given.read(OPERATING_STATES, turbine, set(own["month"]))
         return align_clocks(rows, stops.filter(turbine=turbine))
 
-    changed = months.join(done, on=months.columns, how="anti").partition_by("turbine")
-    alignment = pl.concat([kept, *side_by_side(align, changed)])
-    return Output({tables.LOG_ALIGNMENT: alignment, tables.ALIGNED_MONTHS: months})
+    alignment = pl.concat([kept, *side_by_side(align, months.changed.partition_by("turbine"))])
+    return Output({tables.LOG_ALIGNMENT: alignment, tables.ALIGNED_MONTHS: versions})

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 RELEASE = "c00e5380f40730132a2e7c223bc7b7b260f908c8"
 BUILD = """
-from turbine_dag.assets.building.direct import build_directly
+from turbine_dag.assets.direct import build_directly
 build_directly(*sys.argv[1:])
 """
 LIST_TABLES = """

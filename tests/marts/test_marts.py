@@ -50,7 +50,7 @@ def build(folder, lake, *arguments):
     """Every mart, after a `dbt build` over these frames. The other sources are empty."""
     warehouse = folder / "warehouse.duckdb"
     with duckdb.connect(warehouse) as connection:
-        connection.execute("create schema lake")
+        connection.execute("create schema lake; create table lake.kept_months (month_start date)")
         for name, table in SOURCES.items():
             path = folder / f"{name}.parquet"
             table.conform(lake.get(name, table.empty())).write_parquet(path)

@@ -59,6 +59,9 @@ def refresh(
     """Bring the farm up to date. Returns the number of runs, and why each failed step failed."""
     use_embedded_instance(farm)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if not selection:
+        # As it loads, skops looks for each of this module's functions in all modules before it.
+        import_module("scipy.special")
     return import_module(_REFRESH).refresh(selection, retrain, rebuild)
 
 

@@ -17,7 +17,7 @@ from turbine_dag.early_warning.repeats import logged_days, repeating_alarms, tro
 from turbine_dag.early_warning.sensors import broken_sensors
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.views import compare
-from turbine_dag.normal_behaviour.fleet import Component, components
+from turbine_dag.normal_behaviour.fleet import Component, judge_component, signals_by_component
 from turbine_dag.normal_behaviour.residuals import residual_rows
 from turbine_dag.normal_behaviour.sensors import sensor_faults
 from turbine_dag.normal_behaviour.tables import RESIDUALS
@@ -31,6 +31,7 @@ from turbine_dag.normal_behaviour.watched import (
     runs_of,
 )
 from turbine_dag.schema import Table
+from turbine_dag.threads import side_by_side
 
 Evidence = dict[Table, pl.DataFrame]
 _TABLES = (
@@ -58,19 +59,26 @@ def gather_evidence(
     sources: Sources, repairs: pl.DataFrame, settings: EarlyWarningSettings
 ) -> Evidence:
     parts = {table: [table.empty()] for table in _TABLES}
-    for table, rows in (*_from_scada(sources, repairs, settings), *_from_log(sources, repairs)):
-        parts[table].append(table.conform(rows))
+    predictions, days = sources.daily_predictions, sources.sensor_days
+
+    def of_component(names: list[str]) -> Iterator[_Part]:
+        yield from _of_component(judge_component(names, predictions, days, repairs), days, settings)
+
+    pieces = [
+        *map(of_component, signals_by_component(predictions)),
+        _of_other_sensors(sources, repairs),
+        _from_log(sources, repairs),
+    ]
+    for piece in side_by_side(lambda piece: [(t, t.conform(rows)) for t, rows in piece], pieces):
+        for table, rows in piece:
+            parts[table].append(rows)
     found = {table: pl.concat(frames) for table, frames in parts.items()}
     found[tables.WATCHED_DAYS] = found[tables.WATCHED_DAYS].unique()
     return {table: table.conform(rows) for table, rows in found.items()}
 
 
-def _from_scada(
-    sources: Sources, repairs: pl.DataFrame, settings: EarlyWarningSettings
-) -> Iterator[_Part]:
+def _of_other_sensors(sources: Sources, repairs: pl.DataFrame) -> Iterator[_Part]:
     days, predictions = sources.sensor_days, sources.daily_predictions
-    for component in components(predictions, days, repairs):
-        yield from _of_component(component, days, settings)
     read = set(days["read"].explode().unique())
     for name in sorted(
         read & {AMBIENT, WIND, POWER, *SPEEDS} - set(predictions["signal"].unique())

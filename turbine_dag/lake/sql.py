@@ -14,6 +14,7 @@ from turbine_dag.errors import InputError
 OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _PARTITIONS = "turbine=*/month=*/data.parquet"
 _WORD = re.compile(rb'"?\w+"?|.', re.DOTALL)
+_MAY_LIST_TABLES = {"from", "show", "describe", "desc", "summarize", "pragma", "table", "pivot"}
 _SQL_FROM_TEXT = {"query", "json_execute_serialized_sql"}
 
 
@@ -32,6 +33,7 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     """Run one query over the lake's tables. It can write nothing, and read nothing else."""
     connection = duckdb.connect(config=dict(OFFLINE))
     connection.execute("set TimeZone = 'UTC'; set temp_directory = ''")
+    connection.execute("set parquet_metadata_cache = true")
     if not _only_reads(connection, sql):
         raise InputError(
             "`sql` is read-only and takes one query. Give it a single SELECT, PIVOT or EXPLAIN."
@@ -42,7 +44,8 @@ def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
     connection.execute("set enable_external_access = false; set lock_configuration = true")
     # Opening a table reads every file's footer, so first try with only those in the query.
     stored = _stored_tables(lake)
-    if named := {name: files for name, files in stored.items() if name in sql.lower()}:
+    named = {name: files for name, files in stored.items() if name in sql.lower()}
+    if named or _MAY_LIST_TABLES.isdisjoint(word for word, _ in _tokens(sql)):
         _create_views(connection, named)
         with suppress(duckdb.CatalogException):
             return connection.sql(sql)

@@ -95,19 +95,31 @@ def predict_farm(
 def components(
     predictions: pl.DataFrame, sensor_days: pl.DataFrame, repairs: pl.DataFrame = NO_REPAIRS
 ) -> Iterator[Component]:
-    """One at a time, which bounds the memory. A broken sensor's days are left out."""
+    """One at a time, which bounds the memory."""
+    for names in signals_by_component(predictions):
+        yield judge_component(names, predictions, sensor_days, repairs)
+
+
+def signals_by_component(predictions: pl.DataFrame) -> list[list[str]]:
     names = predictions["signal"].unique(maintain_order=True)
-    for component in dict.fromkeys(map(component_of, names)):
-        found = Component({}, {})
-        for name in (name for name in names if component_of(name) == component):
-            bands = predictions.filter(signal=name)
-            found.faults[name] = faults = sensor_faults(name, sensor_days, bands)
-            sound = bands.join(
-                faults.drop_nulls("fault"),
-                on=["turbine", "date"],
-                how="anti",
-                maintain_order="left",
-            )
-            if sound.height and (days := distances(sound, repairs)).height:
-                found.distances[name] = days
-        yield found
+    parts = dict.fromkeys(map(component_of, names))
+    return [[name for name in names if component_of(name) == part] for part in parts]
+
+
+def judge_component(
+    names: Sequence[str],
+    predictions: pl.DataFrame,
+    sensor_days: pl.DataFrame,
+    repairs: pl.DataFrame,
+) -> Component:
+    """A broken sensor's days are left out."""
+    found = Component({}, {})
+    for name in names:
+        bands = predictions.filter(signal=name)
+        found.faults[name] = faults = sensor_faults(name, sensor_days, bands)
+        sound = bands.join(
+            faults.drop_nulls("fault"), on=["turbine", "date"], how="anti", maintain_order="left"
+        )
+        if sound.height and (days := distances(sound, repairs)).height:
+            found.distances[name] = days
+    return found

@@ -16,6 +16,9 @@ cut as (
             range(time_bucket(interval 10 minute, start_time), end_time, interval 10 minute)
         ) as time
     from spans
+    -- Only to save work. A span that crosses a month's end is sifted piece by piece, below.
+    where date_trunc('month', start_time) < date_trunc('month', end_time)
+        or not {{ is_kept("date_trunc('month', start_time)") }}
 ),
 
 pieces as (
@@ -25,6 +28,7 @@ pieces as (
             'greatest(start_time, time)', 'least(end_time, time + interval 10 minute)'
         ) }} as hours
     from cut
+    where not {{ is_kept("date_trunc('month', time)") }}
 ),
 
 stopped as (

@@ -1,7 +1,8 @@
 models:
   - name: int_interruptions
     description: >
-      One row for each 10-minute interval of each stoppage, curtailment or derating.
+      One row for each 10-minute interval of each stoppage, curtailment or derating,
+      in the months that have changed.
       An interval that holds a stoppage belongs to it alone.
     columns:
       - name: turbine

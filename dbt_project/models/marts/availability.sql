@@ -26,23 +26,6 @@ covered as (
     group by all
 ),
 
-produced_by_month as (
-    select
-        scada.turbine,
-        date_trunc('month', scada.time) as month_start,
-        sum(greatest(output_kw, 0)) / 6 as kwh,
-        sum(greatest(output_kw, 0)) filter (scada.time < spans.end_time) / 6 as covered_kwh
-    from {{ ref('stg_scada') }} as scada
-    asof left join {{ ref('stg_covered_spans') }} as spans
-        on scada.turbine = spans.turbine and scada.time >= spans.start_time
-    where output_kw is not null
-    group by all
-),
-
-produced as (
-    select *, {{ month_of('month_start') }} as month from produced_by_month
-),
-
 totals as (
     select
         turbine,
@@ -64,7 +47,7 @@ totals as (
     from {{ ref('data_coverage') }}
     left join covered using (turbine, month)
     left join losses using (turbine, month)
-    left join produced using (turbine, month)
+    left join {{ ref('int_production') }} as produced using (turbine, month)
 )
 
 select

@@ -1,17 +1,13 @@
 with bins as (
     select
         turbine,
-        {{ wind_bin('standard_wind_ms') }} as wind_bin_ms,
-        avg(standard_wind_ms) as mean_wind,
-        quantile_cont(output_kw, [0.1, 0.5, 0.9]) as quantiles,
-        count(*) as rows
-    from {{ ref('stg_scada') }}
-    anti join {{ ref('int_interruptions') }} using (turbine, time)
-    where state in ('producing', 'waiting_for_wind')
-        and standard_wind_ms is not null
-        and not is_neighbours_wind
+        wind_bin_ms,
+        sum(summed_wind_ms) / sum(len(outputs_kw)) as mean_wind,
+        list_aggregate(flatten(list(outputs_kw)), 'quantile_cont', [0.1, 0.5, 0.9]) as quantiles,
+        sum(len(outputs_kw))::bigint as rows
+    from {{ ref('int_wind_bins') }}
     group by all
-    having count(*) >= 3
+    having sum(len(outputs_kw)) >= 3
 )
 
 select

@@ -9,24 +9,15 @@ models:
             columns: [turbine, wind_bin_ms]
 
 unit_tests:
-  - name: curve_ignores_stops_spikes_and_thin_bins
+  - name: curve_joins_months_and_ignores_spikes_and_thin_bins
     model: power_curve
     given:
-      - input: ref('stg_scada')
-        format: csv
+      - input: ref('int_wind_bins')
+        format: sql
         rows: |
-          turbine,time,standard_wind_ms,output_kw,state,is_neighbours_wind
-          T1,2021-01-01 00:00:00,7.75,590,producing,false
-          T1,2021-01-01 00:10:00,8,600,producing,false
-          T1,2021-01-01 00:20:00,8.2,9000,producing,false
-          T1,2021-01-01 00:30:00,8,-4,stopped_in_wind,false
-          T1,2021-01-01 00:40:00,8,200,producing,false
-          T1,2021-01-01 00:50:00,8.25,700,producing,false
-          T1,2021-01-01 01:00:00,8,300,curtailed,false
-          T1,2021-01-01 01:10:00,8,400,producing,true
-      - input: ref('int_interruptions')
-        rows:
-          - {turbine: T1, time: "2021-01-01 00:40:00"}
+          from (values
+              ('T1', 8, 16, [590, 9000]), ('T1', 8, 7.7, [600]), ('T1', 8.5, 17, [700, 710])
+          ) as bins (turbine, wind_bin_ms, summed_wind_ms, outputs_kw)
     expect:
       rows:
-        - {wind_bin_ms: 8, power_kw: 600}
+        - {wind_bin_ms: 8, wind_speed_ms: 7.9, power_kw: 600, rows: 3}

@@ -24,6 +24,8 @@ models:
 unit_tests:
   - name: loss_follows_the_curve_or_is_unknown
     model: int_losses
+    overrides:
+      macros: {is_incremental: false}
     given:
       - input: ref('int_interruptions')
         format: csv

@@ -22,7 +22,10 @@ lost as (
             when has_output then shortfall_kw * hours
         end as lost_kwh
     from observed
-    window scada_row as (partition by turbine, is_stop, epoch(time)::bigint // (60 * row_minutes))
+    window scada_row as (
+        partition by
+            turbine, is_stop, date_trunc('month', time), epoch(time)::bigint // (60 * row_minutes)
+    )
 )
 
 select
