@@ -30,7 +30,7 @@ def dbt_specs(
             deps=[scope.key(parent) for parent in node.parents],
             description=_description(node),
             kinds={"dbt", "duckdb"},
-            metadata=links(scope, step.group, file)
+            metadata=links(scope, step, file)
             | (column_schema(tables[name]) if name in tables else _columns(node)),
         )
         for name, (node, file) in models.items()

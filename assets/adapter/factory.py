@@ -84,7 +84,7 @@ def define_assets(
 
 def _specs(scope: Scope, step: Step, inputs: Sequence[Asset]) -> list[dg.AssetSpec]:
     main, code = step.writes[0], step.compute.__code__
-    places = links(scope, step.group, code.co_filename, code.co_firstlineno)
+    places = links(scope, step, code.co_filename, code.co_firstlineno)
     return [
         dg.AssetSpec(
             scope.key(asset.name),
@@ -145,7 +145,7 @@ def _execute(
         asked = {from_key(key) for key in context.partition_keys}
     work = _work(context, state, step, asked)
     if any(state.is_outmoded(step, partition, inputs) for partition, inputs in work.items()):
-        _say_retraining(step.group)
+        _say_retraining(step.analysis or step.group)
     before = _standing(state, step)
     built, error = Built(), None
     try:
@@ -168,10 +168,10 @@ def _execute(
         raise dg.Failure(failure, allow_retries=False)
 
 
-@cache  # Once for all the steps of a group.
-def _say_retraining(group: str) -> None:
+@cache  # Once for all the steps of an analysis.
+def _say_retraining(analysis: str) -> None:
     why = "its settings, its inputs or this release's method changed"
-    progress.warning("Training %s again: %s.", group.replace("_", " "), why)
+    progress.warning("Training %s again: %s.", analysis.replace("_", " "), why)
 
 
 def _tell_failure(

@@ -33,7 +33,7 @@ def _logged_months(state: FarmState) -> dict[Partition, object]:
 
 
 @step(
-    group="downtime",
+    group="events",
     writes=[FAULT_LABELS],
     reads=[FAULT_SPANS, tables.LABELLED_SPANS, LOG_COVERAGE, RAW_SCADA],
     grain="month",

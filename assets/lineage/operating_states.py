@@ -33,7 +33,7 @@ _MONTH_START = pl.col("month").str.to_datetime(MONTH_FORMAT, time_zone="UTC")
 
 
 @step(
-    group="operation",
+    group="scada",
     writes=[REFERENCES, FARM_WIND, WIND_BINS, REFERENCE_VERSIONS],
     reads=[VALID_SCADA],
 )
@@ -95,7 +95,7 @@ def _judged_months(state: FarmState) -> dict[Partition, object]:
 
 
 @step(
-    group="operation",
+    group="scada",
     writes=[OPERATING_STATES, STATE_SPANS],
     reads=[VALID_SCADA, REFERENCES, FARM_WIND, REFERENCE_VERSIONS],
     grain="month",

@@ -45,7 +45,7 @@ def _tested_rows(given: Given) -> Iterator[pl.DataFrame]:
 
 
 @step(
-    group="stationarity",
+    group="fault_forecast",
     writes=[STATIONARITY_TESTS, STATIONARY_SIGNALS],
     reads=[VALID_SCADA, FAULT_SPANS, LABELLED_SPANS, EVENTS],
     settings=[StationaritySettings, FarmSettings],
@@ -73,7 +73,7 @@ def _with_month_before(state: FarmState) -> dict[Partition, object]:
 
 
 @step(
-    group="stationarity",
+    group="fault_forecast",
     writes=[STATIONARY_FEATURES],
     reads=[VALID_SCADA, STATIONARY_SIGNALS],
     grain="month",

@@ -47,7 +47,7 @@ def _warns_of(name: str, description: str, kind: str) -> WarningCheck:
 
 
 @step(
-    group="downtime",
+    group="events",
     writes=[
         STOPPAGES,
         DOWNTIME,
@@ -93,7 +93,7 @@ def stoppages(given: Given) -> Output:
 
 
 @step(
-    group="downtime",
+    group="events",
     writes=[tables.LOG_ALIGNMENT, tables.ALIGNED_MONTHS],
     reads=[EVENTS, LOG_COVERAGE, OPERATING_STATES],
     warnings=[

@@ -55,7 +55,7 @@ def test_the_report_is_drawn_with_few_edges_yet_after_everything(defs):
 
 @pytest.mark.soak
 def test_a_selection_follows_the_edges_that_are_not_drawn_too(defs):
-    from turbine_dag.assets import selection
+    from turbine_dag.assets.adapter import selection
     from turbine_dag.assets.adapter.defined import defined
 
     def selected_steps(queries):

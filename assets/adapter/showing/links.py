@@ -10,29 +10,35 @@ import dagster as dg
 from turbine_dag.farm.folder import SERVED_VARIABLE
 from turbine_dag.farm.versions import manual_folder
 
+from ...step import Step
 from ..scope import Scope
 
 _PAGES = {
     "sources": ("data-quality", "loading"),
-    "scada": ("data-quality", "data-quality"),
-    "operation": ("downtime", "downtime"),
+    "raw_scada": ("data-quality", "data-quality"),
+    "daily_aggregates": ("data-quality", "data-quality"),
+    "operating_states": ("downtime", "downtime"),
     "events": ("data-quality", "events"),
-    "downtime": ("downtime", "downtime"),
+    "stoppages": ("downtime", "downtime"),
+    "fault_labels": ("downtime", "downtime"),
     "marts": ("downtime", "marts"),
     "control_charts": ("index", "control-charts"),
+    "normal_behaviour": ("early-warning", "early-warning"),
     "early_warning": ("early-warning", "early-warning"),
     "diagnosis": ("diagnosis", "diagnosis"),
     "fault_forecast": ("fault-forecast", "fault-forecast"),
-    "stationarity": ("fault-forecast", "stationarity"),
+    "stationary_features": ("fault-forecast", "stationarity"),
     "long_stop": ("long-stops", "long-stops"),
     "weather_rules": ("weather", "weather-rules"),
     "results": ("index", "tables"),
 }
+"""By the module of `lineage` that has the step."""
 _OF_ADDITIONS = ("index", "extending")
 
 
-def links(scope: Scope, group: str, source: Path | str, line: int = 1) -> dict[str, Any]:
-    report, manual = _PAGES.get(group, _OF_ADDITIONS)
+def links(scope: Scope, step: Step, source: Path | str, line: int = 1) -> dict[str, Any]:
+    module = step.compute.__module__.partition(".assets.lineage.")[2]
+    report, manual = _PAGES.get(module, _OF_ADDITIONS)
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         place = dg.LocalFileCodeReference(file_path=str(source), line_number=line)
         found: dict[str, Any] = {
