@@ -18,8 +18,8 @@ from pathlib import Path
 
 import polars as pl
 from early_warning_injected import injected_faults
-from turbine_dag.assets.building.direct import build_directly
 
+from turbine_dag.assets.building.direct import build_directly
 from turbine_dag.early_warning.replay import replay
 from turbine_dag.lake.store import Lake
 from turbine_dag.normal_behaviour.watched import PART, needed

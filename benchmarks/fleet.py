@@ -20,8 +20,8 @@ from pathlib import Path
 import pandas_peer
 import polars as pl
 import psutil
-from turbine_dag.assets.building.direct import build_directly
 
+from turbine_dag.assets.building.direct import build_directly
 from turbine_dag.simulator.clock import START
 from turbine_dag.simulator.exports import write_exports
 

@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 
 from turbine_dag import discovery
-from turbine_dag.tables import RAW_SCADA, STOPPAGES
+from turbine_dag.schema import Column, Table
+from turbine_dag.tables import RAW_SCADA, STOPPAGES, TURBINE
 
 START, END = datetime(2020, 1, 1, tzinfo=UTC), datetime(2020, 1, 2, tzinfo=UTC)
 GOOD = {
@@ -27,11 +28,19 @@ def test_a_good_row_passes():
         ({"hours": -1.0}, "hours"),
         ({"category": "gremlins"}, "category"),
         ({"root_code": None}, "root_code"),
+        ({"is_open": None}, "is_open"),
         ({"start_time": END, "end_time": START}, "end_time is not before start_time"),
     ],
 )
 def test_values_are_checked_not_only_types(change, named):
     assert named in violations(GOOD | change)[0]
+
+
+def test_a_column_with_no_limits_is_still_held_to_its_type_and_refuses_nan():
+    table = Table("t", "One row.", [TURBINE, Column("n", pl.Float64, "")], key=("turbine",))
+    for bad in 1, float("nan"):
+        assert table.violations(pl.DataFrame({"turbine": "A", "n": bad}))
+    assert table.violations(pl.DataFrame({"turbine": "A", "n": 1.0, "stray": 1}))
 
 
 def test_a_repeated_key_is_refused():

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
-from turbine_dag.assets.building.farm_graph import built_in_graph
 
+from turbine_dag.assets.building.farm_graph import built_in_graph
 from turbine_dag.farm.folder import Farm
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.long_stop import bins

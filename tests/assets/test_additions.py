@@ -6,9 +6,9 @@ import shutil
 
 import dagster as dg
 import pytest
+
 from turbine_dag.assets.building.farm_graph import graph_of
 from turbine_dag.assets.step import StepFailedError
-
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.sql import run_query
 

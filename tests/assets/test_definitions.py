@@ -2,10 +2,10 @@ from pathlib import Path
 
 import dagster as dg
 import pytest
-from turbine_dag.assets.adapter.resources import FarmResource
-from turbine_dag.assets.adapter.scope import Scope
 
 from turbine_dag import discovery
+from turbine_dag.assets.adapter.resources import FarmResource
+from turbine_dag.assets.adapter.scope import Scope
 from turbine_dag.farm.folder import Farm
 from turbine_dag.farm.versions import package_folder
 from turbine_dag.lake.names import Partition

@@ -6,12 +6,12 @@ from unittest import mock
 
 import dagster as dg
 import pytest
+
 from turbine_dag.assets.adapter.instance import instance_ref, open_instance
 from turbine_dag.assets.adapter.liveness import live_runs
 from turbine_dag.assets.adapter.scope import Scope
 from turbine_dag.assets.automation.outcomes import note_failed_runs
 from turbine_dag.assets.automation.pruning import prune_runs
-
 from turbine_dag.cli.launcher import use_embedded_instance
 from turbine_dag.errors import InputError
 from turbine_dag.farm.folder import Farm

@@ -4,9 +4,9 @@ from pathlib import Path
 import dagster as dg
 from hypothesis import given
 from hypothesis import strategies as st
+
 from turbine_dag.assets.adapter.partitions import from_key, rectangles, register, to_key
 from turbine_dag.assets.adapter.scope import Scope
-
 from turbine_dag.lake.names import Partition
 
 TURBINES, MONTHS = list("CABD"), ["2020-01", "2020-02", "2020-03", "2020-05"]

@@ -1,17 +1,18 @@
 """The rows, figures and verdicts that assets show."""
 
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
+
+from turbine_dag import discovery
+from turbine_dag.assets.adapter.scope import Scope
 from turbine_dag.assets.adapter.showing import links, scores
 from turbine_dag.assets.adapter.showing.checks import findings
 from turbine_dag.assets.adapter.showing.highlights import HIGHLIGHTS
 from turbine_dag.assets.building.farm_graph import built_in_graph
 from turbine_dag.assets.dbt.errors import located
-
-from turbine_dag import discovery
-from turbine_dag.farm.versions import manual_folder
 from turbine_dag.tables import MODEL_SCORES
 from turbine_dag.watchlist.reach import beyond_learnt_range, unjudged_turbines
 
@@ -34,9 +35,10 @@ def test_availability_weighs_turbines_by_their_hours():
     assert months.select(figures["time availability, latest month"]).item() == 0.75
 
 
-def test_every_group_links_to_a_page_of_the_manual():
+def test_every_step_links_to_a_page_of_the_manual_that_is_its_own(tmp_path):
     for step in built_in_graph().steps:
-        assert (manual_folder() / f"{links._PAGES[step.group][1]}.md").is_file()
+        page = Path(links.links(Scope(tmp_path), step, "source.py")["manual"].value)
+        assert page.is_file() and page.stem != "extending", step.name
 
 
 def test_findings_name_their_turbines_and_months():

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+
 from turbine_dag.assets.building.build import SchemaError, build
 from turbine_dag.assets.building.farm_graph import built_in_graph, state_of
 from turbine_dag.assets.step import Output
-
 from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 from turbine_dag.simulator.farm import simulate_farm

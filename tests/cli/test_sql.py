@@ -110,3 +110,9 @@ def test_output_redirected_under_a_windows_code_page_loses_nothing(farm, flags):
     command = [sys.executable, "-m", "turbine_dag", "sql", farm, "select '风机 σ'", *flags]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     assert "风机 σ" in subprocess.check_output(command, env=environment).decode()
+
+
+def test_only_a_query_that_may_list_tables_opens_them_all(farm):
+    assert ["stops"] in rows(farm, "show tables")
+    (farm / "lake" / "stops.parquet").write_bytes(b"damaged")
+    assert rows(farm, "select 'from' as a") == [["a"], ["from"]]

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from turbine_dag.assets.building.farm_graph import state_of
 
+from turbine_dag.assets.building.farm_graph import state_of
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.acknowledgements import FILE_NAME, write_note
 from turbine_dag.errors import InputError

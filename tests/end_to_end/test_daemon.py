@@ -10,8 +10,8 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-from turbine_dag.assets.adapter.resources import ONLY_STALE_TAG
 
+from turbine_dag.assets.adapter.resources import ONLY_STALE_TAG
 from turbine_dag.cluster.servers import free_port
 from turbine_dag.farm.folder import Farm
 from turbine_dag.ingest.tables import TURBINES

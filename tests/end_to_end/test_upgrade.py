@@ -1,7 +1,10 @@
 """A farm that the last release built opens whole, though its exports are gone."""
 
+import inspect
 import json
 import os
+import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -29,6 +32,14 @@ LIST_TABLES = """
 from turbine_dag import discovery
 public = (table for table in discovery.tables().values() if not table.is_internal)
 print(json.dumps({t.name: {c: str(dtype) for c, dtype in t.dtypes.items()} for t in public}))
+"""
+PYTHON_PAGE = """
+sys.stdout.buffer.write(open(sys.path[1] + "/docs/python.md", "rb").read())
+"""
+LIST_PARAMETERS = """
+import inspect, pkgutil
+functions = {name: pkgutil.resolve_name("turbine_dag." + name) for name in sys.argv[1:]}
+print(json.dumps({name: list(inspect.signature(f).parameters) for name, f in functions.items()}))
 """
 LOAD_TWO_WINDOWS = """
 from turbine_dag.farm.folder import Farm
@@ -81,6 +92,26 @@ def test_every_released_table_and_column_is_still_there(in_release):
         assert not tables[name].is_internal
         today = {column: str(dtype) for column, dtype in tables[name].dtypes.items()}
         assert columns.items() <= today.items(), name
+
+
+def test_the_releases_python_page_runs_on_todays_code(
+    in_release, tmp_path, make_farm, build_farm, monkeypatch
+):
+    page = in_release(PYTHON_PAGE).decode()
+    build_farm(make_farm(tmp_path / "demo-farm", turbines=1, days=3, seed=0), "daily_aggregates")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, names)
+    assert all(names[name].height for name in ("daily", "january", "charts", "alerts"))
+
+    listed = re.findall(r"`(?:turbine_dag\.)?((?:\w+\.)+\w+)(?:\(\))?`", page)
+    listed = [name for name in listed if not name.startswith(("table.", "errors."))]
+    assert len(listed) == 14
+    for name, released in json.loads(in_release(LIST_PARAMETERS, *listed)).items():
+        today = inspect.signature(pkgutil.resolve_name(f"turbine_dag.{name}")).parameters
+        assert list(today)[: len(released)] == released, name
+        assert all(p.default is not p.empty for p in list(today.values())[len(released) :]), name
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from turbine_dag.assets.lineage.fault_forecast import FAULT_MODELS
 
+from turbine_dag.assets.lineage.fault_forecast import FAULT_MODELS
 from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.tables import FAULT_FORECAST_SCORES, FAULT_RISK, FAULT_STATIONARITY
 from turbine_dag.lake.store import Lake

@@ -11,9 +11,9 @@ import duckdb
 import polars as pl
 import pytest
 import yaml
-from turbine_dag.assets.lineage.marts import marts as marts_step
 
 from turbine_dag import tables
+from turbine_dag.assets.lineage.marts import marts as marts_step
 from turbine_dag.downtime.account import account_for_time
 from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage

@@ -5,6 +5,7 @@ The frames pass through a temporary farm, so they are read, checked and analysed
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from datetime import date
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turbine_dag.api.farms import as_day
-from turbine_dag.errors import InputError
+from turbine_dag.errors import InputError, MissingDataError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -110,10 +111,20 @@ def _analyse(
         (folder / "farm.toml").write_text(tomlkit.dumps(document), "utf-8")
         for kind, rows in given.items():
             rows.write_parquet(folder / f"{kind}.parquet")
-        results = Results(import_module(_DIRECT).build_analysis(folder, analysis))
+        try:
+            results = Results(import_module(_DIRECT).build_analysis(folder, analysis))
+        except (InputError, MissingDataError) as error:
+            raise type(error)(_about_frames(str(error))) from None
     for reason in results["analysis_status"].filter(analysis=analysis)["reason"].drop_nulls():
-        warnings.warn(reason, stacklevel=3)
+        warnings.warn(_about_frames(reason), stacklevel=3)
     return results
+
+
+def _about_frames(message: str) -> str:
+    """The reader speaks of files and farm.toml, which the caller never saw."""
+    message = re.sub(r'Add a \[\[source]] with kind = "(\w+)" to farm.toml', r"Pass `\1`", message)
+    message, files = re.subn(r"\b(scada|events|failures|weather)\.parquet", r"`\1`", message)
+    return message + " In a frame, add or rename the column itself." * bool(files)
 
 
 def _in_polars(kind: str, frame: Frame) -> pl.DataFrame:
