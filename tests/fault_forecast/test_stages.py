@@ -165,6 +165,19 @@ def test_no_feature_reaches_across_a_gap(farm, fitted, frames_of):
     assert not np.array_equal(inputs(one, after - 5), inputs(two, after - 5))
 
 
+def test_the_fault_flags_lags_come_from_the_log_through_a_gap_in_scada(farm, fitted, frames_of):
+    frames, _, inputs = fitted
+    flags = replace(inputs, lags=np.array([[len(inputs.series) - 1, n] for n in range(1, 13)]))
+    whole = frames.source("T01", START, None)
+    first = whole.rows["is_fault"].arg_true()[0]
+    gap = whole.rows["time"][first - 2 : first + 2].implode()
+    holed = frames_of(farm.scada.filter(~pl.col("time").is_in(gap)), farm.events)
+    rows = np.array([0, first + 2, first + 6])
+    x = flags(holed.source("T01", START, None), rows)[:, :12]
+    assert np.array_equal(x, flags(whole, rows)[:, :12])
+    assert len(np.unique(x)) == 2
+
+
 @pytest.mark.parametrize("rows", [[], [0], [9_000, 5, 700, 710, 9_000]])
 def test_a_rows_features_do_not_depend_on_the_rows_drawn_with_it(fitted, rows):
     frames, _, inputs = fitted

@@ -12,6 +12,7 @@ from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import SUMMARY_FILE, empty_watchlist, not_analysed, silence
 from turbine_dag.signals import component_label
 from turbine_dag.tables import WATCHLIST
+from turbine_dag.wording import sentence_case
 
 _LISTED = 10
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -28,8 +29,9 @@ def print_summary(farm: Farm, console: Console) -> None:
     incomplete = not_analysed(data).filter(pl.col("State").is_in(["skipped", "partial"]))
     if incomplete.height:
         console.print("\nNot analysed, or only in part", style="bold")
-    for analysis, _, reason in incomplete.iter_rows():
-        console.print(plain(f"  {analysis}: {reason}"), soft_wrap=True)
+    names = pl.col("Analysis").str.to_lowercase().str.join(", ")
+    for reason, analyses in incomplete.group_by("Why", maintain_order=True).agg(names).rows():
+        console.print(plain(f"  {sentence_case(analyses)}: {reason}"), soft_wrap=True)
     console.print("\nWatchlist", style="bold")
     watchlist = data.table(WATCHLIST)
     console.print(_as_table(watchlist.head(_LISTED)) if watchlist.height else empty_watchlist(data))

@@ -43,7 +43,7 @@ class Inputs:
     window_rows: int
 
     def __call__(self, timeline: Timeline, rows: NDArray[np.intp]) -> NDArray[np.float32]:
-        """A lag that would reach into or across a gap holds 0, which is the training mean."""
+        """A signal's lag that would reach into or across a gap holds 0, the training mean."""
         # A sample's windows are a small part of a long record, so the rest is cut out first.
         is_needed = np.zeros(timeline.rows.height, bool)
         is_needed[(rows[:, None] - np.arange(self.window_rows + 2)).clip(0)] = True
@@ -59,12 +59,19 @@ class Inputs:
         cells = (rows * series.shape[1])[:, None] + ((1 - lag) * series.shape[1] + which)
         lagged = series.astype(np.float32).take(cells, mode="clip")
         lagged[lag > ages[rows, None]] = 0
+        # The log goes on through a gap. A mean would be a third value, which a model learns from.
+        is_fault = timeline.rows["is_fault"].fill_null(False).to_numpy()
+        is_flag = self.series[which, 0] == len(self.signals)
+        earlier, flag = rows[:, None] + 1 - lag[is_flag], which[is_flag]
+        was_fault = is_fault[earlier.clip(0)] & (earlier >= 0)
+        lagged[:, is_flag] = ((was_fault - self.mean[flag]) / self.scale[flag]).clip(
+            -_FURTHEST_Z, _FURTHEST_Z
+        )
 
         # Differencing hides how hot a part is, so gradient boosting gets levels and their trends.
         levels = np.hstack([z[:, columns], self.imputer.surprises(z, columns)])
         reach = np.clip(ages[rows] - 1, 0, self.window_rows - 1)
         trends = [levels[rows] - levels[rows - np.minimum(n, reach)] for n in _TREND_ROWS]
-        is_fault = timeline.rows["is_fault"].fill_null(False).to_numpy()
         faults = np.concatenate([[0], np.cumsum(is_fault)])
         flags = np.column_stack([is_fault[rows], faults[rows + 1] - faults[rows - reach]])
         return np.hstack([lagged, levels[rows], *trends, flags], dtype=np.float32)
