@@ -1,5 +1,5 @@
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 import pytest
@@ -9,7 +9,6 @@ from turbine_dag.events.classify import classify_events
 from turbine_dag.events.coverage import find_log_coverage
 from turbine_dag.events.labels import fault_spans, label_faults
 from turbine_dag.events.stoppages import find_stoppages
-from turbine_dag.fault_forecast.budgets import BUDGETS
 from turbine_dag.fault_forecast.evaluation import evaluate_models
 from turbine_dag.fault_forecast.imputation import fit_imputer
 from turbine_dag.fault_forecast.lags import select_lags
@@ -31,10 +30,9 @@ class Frames:
     faults: pl.DataFrame
 
     def train(self, training_end=None):
-        """On fewer rows, and without the networks, which the tests of the steps cover."""
+        """Without the networks, which the tests of the steps cover."""
         with pytest.MonkeyPatch.context() as patch:
             patch.setitem(sys.modules, "keras", None)
-            patch.setitem(BUDGETS, "quick", replace(BUDGETS["quick"], training_rows=900))
             return self.run_stages(training_end)
 
     def run_stages(self, training_end):

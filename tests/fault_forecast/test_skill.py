@@ -44,7 +44,7 @@ def test_faults_that_build_up_are_foreseen_and_sudden_ones_are_not(result):
     assert result.onsets.filter(~is_buildup).select(foreseen).item() < 0.1
     precision, brier = chosen(result, "average_precision"), chosen(result, "brier")
     assert precision.low > 20 * precision.baseline_value
-    assert brier.value < 0.9 * brier.baseline_value
+    assert brier.value < 0.8 * brier.baseline_value
     assert chosen(result, "false_warnings_per_turbine_week").value < 3
     assert result.is_trusted
 

@@ -165,15 +165,15 @@ def test_no_feature_reaches_across_a_gap(farm, fitted, frames_of):
     assert not np.array_equal(inputs(one, after - 5), inputs(two, after - 5))
 
 
-def test_the_fault_flags_lags_come_from_the_log_through_a_gap_in_scada(farm, fitted, frames_of):
+def test_the_fault_flags_lags_come_from_the_log_through_a_gap_in_scada(fitted):
     frames, _, inputs = fitted
     flags = replace(inputs, lags=np.array([[len(inputs.series) - 1, n] for n in range(1, 13)]))
     whole = frames.source("T01", START, None)
     first = whole.rows["is_fault"].arg_true()[0]
-    gap = whole.rows["time"][first - 2 : first + 2].implode()
-    holed = frames_of(farm.scada.filter(~pl.col("time").is_in(gap)), farm.events)
+    is_outside_gap = (pl.int_range(pl.len()) - first).abs() > 1
+    holed = replace(whole, rows=whole.rows.with_columns(has_data=is_outside_gap))
     rows = np.array([0, first + 2, first + 6])
-    x = flags(holed.source("T01", START, None), rows)[:, :12]
+    x = flags(holed, rows)[:, :12]
     assert np.array_equal(x, flags(whole, rows)[:, :12])
     assert len(np.unique(x)) == 2
 
