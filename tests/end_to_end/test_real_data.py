@@ -1,5 +1,6 @@
 """The main job on EDP Open Data and on Cubico's Kelmarsh data, with farm.toml unedited."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -15,24 +16,27 @@ def answer(cli, farm, query):
 
 
 @pytest.fixture
-def follow_readme(manual, cli, real_data, tmp_path):
-    """Runs the README's commands for one farm, and returns what the last one printed."""
+def follow_manual(manual, cli, real_data, tmp_path):
+    """Runs the manual's commands for one farm, and returns all that they printed."""
 
     def follow(farm):
         (tmp_path / "data").symlink_to(real_data)
+        printed = ""
         for arguments in manual.commands("turbine-dag", inline=False):
             if arguments[1:2] == [farm]:
                 code, output = cli(*arguments, cwd=tmp_path)
                 assert code == 0, output
-        return tmp_path / farm, output
+                printed += output
+        return tmp_path / farm, printed
 
     return follow
 
 
-def test_edp(cli, follow_readme):
-    farm, output = follow_readme("edp")
+def test_edp(cli, follow_manual):
+    farm, output = follow_manual("edp")
     assert "570 repeated rows" in output
-    assert "Watchlist" in output
+    assert re.search(r"Watchlist\n +1 +T07 transformer", output)
+    assert "The repair of 11 August 2017 worked" in output
     assert str(farm / "report" / "index.html") in output
     assert len(list(farm.glob("lake/raw_scada/turbine=*/month=*/*.parquet"))) == 98
     assert answer(cli, farm, "select count(*) from raw_scada") == ["289343"]
@@ -44,8 +48,8 @@ def test_edp(cli, follow_readme):
     assert answer(cli, farm, unlogged) == ["0"]
 
 
-def test_kelmarsh_runs_without_scada(cli, follow_readme, real_data):
-    farm, output = follow_readme("kelmarsh")
+def test_kelmarsh_runs_without_scada(cli, follow_manual, real_data):
+    farm, output = follow_manual("kelmarsh")
     faults = "select count(*) from events where category = 'fault'"
     assert f"{answer(cli, farm, faults)[0]} forced outages" in output
     # Wording places a few more, which the log itself leaves without a category.
