@@ -50,10 +50,16 @@ class Given:
 
     def require(self, table: Table) -> pl.DataFrame:
         """Like `read`, but if the step that makes the table was skipped, so is this one."""
-        frame = self.read(table)
-        if frame.is_empty() and (reason := self._why_missing(table, WHOLE_FARM)):
-            raise MissingDataError(reason)
-        return frame
+        self.scan_required(table)
+        return self.read(table)
+
+    def scan_required(self, table: Table) -> pl.LazyFrame:
+        """Like `require`, for a table too large to read whole."""
+        reason = self._why_missing(table, WHOLE_FARM)
+        with naming_damage(table, self.state.farm.lake.folder):
+            if reason and self.scan(table).head(1).collect().is_empty():
+                raise MissingDataError(reason)
+        return self.scan(table)
 
     def partitions(self, asset: Asset) -> list[Partition]:
         """The turbines and months that an asset holds."""

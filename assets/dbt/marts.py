@@ -5,6 +5,7 @@ import json
 import shutil
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
@@ -31,6 +32,9 @@ from .nodes import Node, nodes_of
 from .places import workplace
 
 PACKAGE = "turbine_dag"
+_TURBINE_MONTHS_AT_ONCE = 2_500
+_ALL_MODELS = "build", "--exclude-resource-type", "unit_test"
+_MONTHLY_MODELS = "run", "--select", "+config.materialized:incremental"
 _NODES = TypeAdapter(list[Node])
 _READER = RecordReader(_NODES)
 
@@ -45,17 +49,37 @@ def mart_nodes(farm: Path) -> list[tuple[Node, Path]]:
 
 
 def build_marts(given: Given) -> Output:
-    from . import running  # dagster-dbt takes a second or two to import.
     from .warehouse import built_months, connected, lay_out, note_built
 
     farm = given.state.farm
-    nodes, warehouse = _nodes(farm.cache), workplace(farm.cache) / "warehouse.duckdb"
+    warehouse = workplace(farm.cache) / "warehouse.duckdb"
     months = KeptMonths(_month_versions(given), built_months(warehouse))
-    lay_out(warehouse, farm, given.step.reads, set(months.same["month"]))
-    arguments = ["build", "--exclude-resource-type", "unit_test"]
-    arguments += running.variables(given.settings(MartSettings))
-    project = package_folder("dbt_project")
-    error, results = running.run_dbt(project, farm.cache / "dbt", warehouse, *arguments)
+    batches = _batches(months.changed["month"].to_list(), given)
+    for batch in batches:
+        # A month of a later batch is left as it is for now.
+        kept = set(months.now["month"]) - set(batch)
+        afresh = batch is batches[0] and months.same.is_empty()
+        lay_out(warehouse, farm, given.step.reads, kept, afresh)
+        _run(given, warehouse, _ALL_MODELS if batch is batches[-1] else _MONTHLY_MODELS)
+    with connected(warehouse) as connection:
+        built = {table: connection.table(table.name).pl() for table in MARTS}
+        note_built(connection, months.now)
+    return Output(dict(built.items()), metadata={"months built": months.changed.height})
+
+
+def _batches(months: list[str], given: Given) -> list[list[str]]:
+    """At least one. DuckDB's memory grows with the rows that it is given at once."""
+    turbines = {partition.turbine for partition in given.partitions(OPERATING_STATES)}
+    size = max(_TURBINE_MONTHS_AT_ONCE // max(len(turbines), 1), 1)
+    return [months[start : start + size] for start in range(0, max(len(months), 1), size)]
+
+
+def _run(given: Given, warehouse: Path, arguments: Sequence[str]) -> None:
+    from . import running  # dagster-dbt takes a second or two to import.
+
+    cache, project = given.state.farm.cache, package_folder("dbt_project")
+    nodes, variables = _nodes(cache), running.variables(given.settings(MartSettings))
+    error, results = running.run_dbt(project, cache / "dbt", warehouse, *arguments, *variables)
     if error:
         failed = {
             node.id: (node, located(result.message, _source(node), node.name))
@@ -67,10 +91,6 @@ def build_marts(given: Given) -> Output:
             " ".join(reasons[:3]) or f"dbt failed: {summary(error)}",
             {node.check_name: why for node, why in failed if node.is_test},
         )
-    with connected(warehouse) as connection:
-        built = {table: connection.table(table.name).pl() for table in MARTS}
-        note_built(connection, months.now)
-    return Output(dict(built.items()), metadata={"months built": months.changed.height})
 
 
 def _month_versions(given: Given) -> pl.DataFrame:

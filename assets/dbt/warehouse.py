@@ -39,10 +39,16 @@ def note_built(connection: duckdb.DuckDBPyConnection, versions: pl.DataFrame) ->
     connection.from_arrow(versions.cast(_NO_MONTHS.schema).to_arrow()).create("lake.built_months")
 
 
-def lay_out(warehouse: Path, farm: Farm, tables: Iterable[Any], kept: Collection[str] = ()) -> None:
-    """A view of each table in the `lake` schema. With no months `kept`, nothing else is left."""
+def lay_out(
+    warehouse: Path,
+    farm: Farm,
+    tables: Iterable[Any],
+    kept: Collection[str] = (),
+    afresh: bool = True,
+) -> None:
+    """A view of each table in the `lake` schema, beside what dbt has built unless `afresh`."""
     warehouse.parent.mkdir(parents=True, exist_ok=True)
-    for file in () if kept else warehouse.parent.glob(f"{warehouse.name}*"):
+    for file in warehouse.parent.glob(f"{warehouse.name}*") if afresh else ():
         if file.is_file():  # A killed dbt may leave a folder of what it had spilled.
             retrying_while_held(file.unlink)
     with connected(warehouse) as connection:

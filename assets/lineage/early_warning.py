@@ -42,7 +42,7 @@ def residuals(given: Given) -> Output:
     from turbine_dag.early_warning.evidence import Sources, gather_evidence
 
     log = given.read(EVENTS), given.read(LOG_COVERAGE)
-    predictions = (given.require if log[0].is_empty() else given.read)(DAILY_PREDICTIONS)
+    predictions = (given.scan_required if log[0].is_empty() else given.scan)(DAILY_PREDICTIONS)
     sources = Sources(predictions, _sensor_days(given), given.read(SISTERS), *log)
     evidence = gather_evidence(sources, _repairs(given), given.settings(EarlyWarningSettings))
     if evidence[tables.WATCHED_DAYS].is_empty():
@@ -127,7 +127,7 @@ def sensitivity(given: Given) -> Output:
     """Add drifts to the farm's own signals, and count those that would be caught."""
     from turbine_dag.early_warning.sensitivity import RAMP_DAYS, injected_drifts
 
-    found = components(given.require(DAILY_PREDICTIONS), _sensor_days(given), _repairs(given))
+    found = components(given.scan_required(DAILY_PREDICTIONS), _sensor_days(given), _repairs(given))
     limits, settings = given.read(tables.ALERT_LIMITS), given.settings(EarlyWarningSettings)
     tests = injected_drifts(found, limits, settings)
     if tests.is_empty():

@@ -15,7 +15,9 @@ pytestmark = pytest.mark.soak
 ALARM = "turbine,start_time,end_time,code,message,status\nT01,{},{},77,{},{}\n"
 
 
-def test_each_change_reaches_the_marts_and_no_other_month_is_built(tmp_path, make_farm, open_ui):
+def test_each_change_reaches_the_marts_and_no_other_month_is_built(
+    tmp_path, make_farm, open_ui, monkeypatch
+):
     simulated = simulate_farm(turbines=2, days=125, seed=3, dirty=False)
     folder = make_farm(tmp_path / "farm", "[automation]\nsettle_seconds = 0\n")
     is_last_day = pl.col("time").dt.date() == pl.max("time").dt.date()
@@ -56,5 +58,6 @@ def test_each_change_reaches_the_marts_and_no_other_month_is_built(tmp_path, mak
     assert months_built_for(new_day) == 1
     assert months_built_for(corrected_april) == 2
     assert months_built_for(late_alarm("a.csv", *span, "Power reduced", "Warning")) == 2
+    monkeypatch.setattr("turbine_dag.assets.dbt.marts._TURBINE_MONTHS_AT_ONCE", 6)  # Two batches.
     span = "2021-03-10T00:00:00Z", "2021-03-12T00:00:00Z"
     assert months_built_for(late_alarm("b.csv", *span, "Gearbox oil pump fault", "Stop")) == 1

@@ -18,6 +18,7 @@ from turbine_dag.early_warning.repair_checks import check_repairs
 from turbine_dag.early_warning.repairs import list_repairs
 from turbine_dag.early_warning.sensors import straying_sensors
 from turbine_dag.early_warning.settings import EarlyWarningSettings
+from turbine_dag.normal_behaviour.watched import SENSOR
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def assess(
     """`notes` are the user's acknowledgements, by alert id."""
     notes, repairs = notes or {}, list_repairs(failures, settings, data_end)
     judged = with_budget(evidence[tables.COMPARISONS], limits, settings)
+    ever_beyond = judged.filter(pl.col("level") > pl.col("budgeted")).select(SENSOR).unique()
+    judged = judged.join(ever_beyond, on=SENSOR, how="semi", maintain_order="left")
     is_sensor = pl.col("view").is_in(tables.SENSOR_VIEWS)
     replayed = raise_alerts(judged.filter(~is_sensor), repairs, settings, data_end)
     straying = straying_sensors(judged.filter(is_sensor), repairs)

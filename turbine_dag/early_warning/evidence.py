@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import polars as pl
 
@@ -17,10 +18,15 @@ from turbine_dag.early_warning.repeats import logged_days, repeating_alarms, tro
 from turbine_dag.early_warning.sensors import broken_sensors
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.views import compare
-from turbine_dag.normal_behaviour.fleet import Component, judge_component, signals_by_component
+from turbine_dag.normal_behaviour.fleet import (
+    Component,
+    Predictions,
+    judge_component,
+    signals_by_component,
+)
 from turbine_dag.normal_behaviour.residuals import residual_rows
 from turbine_dag.normal_behaviour.sensors import sensor_faults
-from turbine_dag.normal_behaviour.tables import RESIDUALS
+from turbine_dag.normal_behaviour.tables import DAILY_PREDICTIONS, RESIDUALS
 from turbine_dag.normal_behaviour.watched import (
     AMBIENT,
     DIRECTIONS,
@@ -41,6 +47,8 @@ _TABLES = (
 LOWEST_SCALE = 0.7
 """However generous the budget, no limit falls below this share."""
 
+_MOST_DAYS_SIDE_BY_SIDE = 100_000  # Beyond that Polars fills the cores, and the memory is needed.
+
 _Part = tuple[Table, pl.DataFrame]
 
 
@@ -48,7 +56,7 @@ _Part = tuple[Table, pl.DataFrame]
 class Sources:
     """The tables of these names. Any may be empty."""
 
-    daily_predictions: pl.DataFrame
+    daily_predictions: Predictions
     sensor_days: pl.DataFrame
     sisters: pl.DataFrame
     events: pl.DataFrame
@@ -69,21 +77,20 @@ def gather_evidence(
         _of_other_sensors(sources, repairs),
         _from_log(sources, repairs),
     ]
-    for piece in side_by_side(lambda piece: [(t, t.conform(rows)) for t, rows in piece], pieces):
+    each = side_by_side if days.height < _MOST_DAYS_SIDE_BY_SIDE else map
+    for piece in each(lambda piece: [(t, t.conform(rows)) for t, rows in piece], pieces):
         for table, rows in piece:
             parts[table].append(rows)
-    found = {table: pl.concat(frames) for table, frames in parts.items()}
-    found[tables.WATCHED_DAYS] = found[tables.WATCHED_DAYS].unique()
-    return {table: table.conform(rows) for table, rows in found.items()}
+    parts[tables.WATCHED_DAYS] = [pl.concat(parts[tables.WATCHED_DAYS]).unique()]
+    return {table: table.conform(pl.concat(parts.pop(table))) for table in _TABLES}
 
 
 def _of_other_sensors(sources: Sources, repairs: pl.DataFrame) -> Iterator[_Part]:
-    days, predictions = sources.sensor_days, sources.daily_predictions
+    days, none = sources.sensor_days, DAILY_PREDICTIONS.empty()
+    modelled = chain(*signals_by_component(sources.daily_predictions))
     read = set(days["read"].explode().unique())
-    for name in sorted(
-        read & {AMBIENT, WIND, POWER, *SPEEDS} - set(predictions["signal"].unique())
-    ):
-        yield tables.SENSOR_SPELLS, broken_sensors(sensor_faults(name, days, predictions.clear()))
+    for name in sorted(read & {AMBIENT, WIND, POWER, *SPEEDS} - set(modelled)):
+        yield tables.SENSOR_SPELLS, broken_sensors(sensor_faults(name, days, none))
     for name in (name for name in DIRECTIONS if name in days.columns):
         yield from _kept(direction_steps(name, days, repairs))
 

@@ -23,7 +23,8 @@ def check_repairs(
     ended = alerts.filter(state="repaired").join(
         repairs.select(*PART, "repairs", cleared_at="time"), on=[*PART, "cleared_at"]
     )
-    by_turbine = comparisons.drop_nulls(["level", "limit"]).partition_by("turbine", as_dict=True)
+    judged = comparisons.join(ended, on=PART, how="semi", maintain_order="left")
+    by_turbine = judged.drop_nulls(["level", "limit"]).partition_by("turbine", as_dict=True)
     checks = [_check(alert, by_turbine[alert["turbine"],]) for alert in ended.iter_rows(named=True)]
     return REPAIR_CHECKS.conform(pl.DataFrame(checks, schema=REPAIR_CHECKS.dtypes))
 

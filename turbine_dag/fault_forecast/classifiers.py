@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 from sklearn.ensemble import AdaBoostClassifier, HistGradientBoostingClassifier
@@ -30,8 +31,11 @@ VOTES = {
 
 _ROWS_AT_ONCE = 4096
 _BINS = 64
-_LARGEST_KERNEL = 12_000
-"""The kernel of more rows than this is not held in memory."""
+_ALWAYS_HELD_ROWS = 12_000
+"""The kernel of more rows is held in memory only if there is room."""
+_KERNEL_BYTES = 12
+"""For each pair of rows: ours in single precision, and libsvm's copy in double."""
+_SHARE_OF_FREE_MEMORY = 0.7
 
 
 @dataclass(frozen=True)
@@ -137,7 +141,8 @@ def _snapped(x: NDArray) -> NDArray:
 
 def _fit_svm(x: NDArray, y: NDArray, weights: NDArray, parameters: Mapping[str, Any]) -> KernelSvm:
     kernel, gamma = parameters["kernel"], parameters["gamma"]
-    is_held = len(x) <= _LARGEST_KERNEL
+    room = _SHARE_OF_FREE_MEMORY * psutil.virtual_memory().available
+    is_held = len(x) <= _ALWAYS_HELD_ROWS or _KERNEL_BYTES * len(x) ** 2 <= room
     svm = SVC(
         C=parameters["C"],
         kernel="precomputed" if is_held else kernel,

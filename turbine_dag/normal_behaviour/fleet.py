@@ -20,6 +20,9 @@ from turbine_dag.normal_behaviour.watched import POWER, component_of
 from turbine_dag.operation.states import operating_states
 from turbine_dag.tables import STEP
 
+Predictions = pl.DataFrame | pl.LazyFrame
+"""`daily_predictions`. A scan is read one signal at a time."""
+
 NO_REPAIRS = pl.DataFrame(
     schema={"turbine": pl.String, "component": pl.String, "date": pl.Date, "repairs": pl.Int32}
 )
@@ -93,29 +96,29 @@ def predict_farm(
 
 
 def components(
-    predictions: pl.DataFrame, sensor_days: pl.DataFrame, repairs: pl.DataFrame = NO_REPAIRS
+    predictions: Predictions, sensor_days: pl.DataFrame, repairs: pl.DataFrame = NO_REPAIRS
 ) -> Iterator[Component]:
     """One at a time, which bounds the memory."""
     for names in signals_by_component(predictions):
         yield judge_component(names, predictions, sensor_days, repairs)
 
 
-def signals_by_component(predictions: pl.DataFrame) -> list[list[str]]:
-    names = predictions["signal"].unique(maintain_order=True)
+def signals_by_component(predictions: Predictions) -> list[list[str]]:
+    names = predictions.lazy().select("signal").unique(maintain_order=True).collect()["signal"]
     parts = dict.fromkeys(map(component_of, names))
     return [[name for name in names if component_of(name) == part] for part in parts]
 
 
 def judge_component(
     names: Sequence[str],
-    predictions: pl.DataFrame,
+    predictions: Predictions,
     sensor_days: pl.DataFrame,
     repairs: pl.DataFrame,
 ) -> Component:
     """A broken sensor's days are left out."""
     found = Component({}, {})
     for name in names:
-        bands = predictions.filter(signal=name)
+        bands = predictions.lazy().filter(signal=name).collect()
         found.faults[name] = faults = sensor_faults(name, sensor_days, bands)
         sound = bands.join(
             faults.drop_nulls("fault"), on=["turbine", "date"], how="anti", maintain_order="left"
