@@ -217,7 +217,8 @@ def test_an_svm_says_when_it_was_cut_short_and_needs_no_whole_kernel(monkeypatch
 
     held = fit(0.01)
     assert held.has_converged and not fit(10_000).has_converged
-    monkeypatch.setattr("turbine_dag.fault_forecast.classifiers._LARGEST_KERNEL", 10)
+    monkeypatch.setattr("turbine_dag.fault_forecast.classifiers._ALWAYS_HELD_ROWS", 10)
+    monkeypatch.setattr("turbine_dag.fault_forecast.classifiers._SHARE_OF_FREE_MEMORY", 0)
     assert fit(0.01).score(x) == pytest.approx(held.score(x), abs=0.01)
 
 

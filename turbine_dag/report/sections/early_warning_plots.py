@@ -9,9 +9,9 @@ from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.reasons import AGAINST, AT_LOAD, label
 from turbine_dag.early_warning.repeats import WINDOW_DAYS
 from turbine_dag.early_warning.settings import EarlyWarningSettings
-from turbine_dag.early_warning.tables import ALERT_LIMITS, COMPARISONS
+from turbine_dag.early_warning.tables import ALERT_LIMITS, ALERTS, COMPARISONS, SENSOR_PROBLEMS
 from turbine_dag.normal_behaviour.tables import DAILY_PREDICTIONS
-from turbine_dag.normal_behaviour.watched import POWER, is_temperature
+from turbine_dag.normal_behaviour.watched import POWER, SENSOR, is_temperature
 from turbine_dag.report import charts
 from turbine_dag.report.blocks import Chart
 from turbine_dag.report.data import CHARTED, ReportData, split_by
@@ -34,10 +34,18 @@ def plots(data: ReportData, line: dict[str, Any]) -> list[Chart]:
     return [*([_against_power(data, line, days)] if has_load else []), _over_time(line, days)]
 
 
+def _ever_listed(data: ReportData) -> dict[str, pl.DataFrame]:
+    """The `comparisons` of the signals that some line names, by turbine."""
+    alerts = data.table(ALERTS).select("turbine", signal="worst_signal")
+    listed = pl.concat([alerts, data.table(SENSOR_PROBLEMS).select(SENSOR)]).lazy()
+    days = data.scan(COMPARISONS).join(listed, on=SENSOR, how="semi", maintain_order="left")
+    return split_by(days.collect(), "turbine")
+
+
 def _compared(data: ReportData, line: dict[str, Any]) -> pl.DataFrame:
     last = line["cleared_at"].date() + _AFTER if line["cleared_at"] else date.max
     when = pl.col("date")
-    days = data.of_turbine(COMPARISONS, line["turbine"]).filter(
+    days = data.once(_ever_listed)[line["turbine"]].filter(
         when.is_between(line["since"] - _BEFORE, last),
         signal=line["worst_signal"],
         component=line["component"],
