@@ -30,7 +30,8 @@ def built_months(warehouse: Path) -> pl.DataFrame:
     """What `note_built` recorded; nothing if the last build failed, or the file is damaged."""
     with suppress(duckdb.Error):
         if warehouse.exists():
-            with connected(warehouse) as connection:
+            # Not `connected`, which would try a damaged file again for nearly two minutes.
+            with duckdb.connect(warehouse, config=dict(OFFLINE)) as connection:
                 return connection.table("lake.built_months").pl()
     return _NO_MONTHS
 

@@ -59,5 +59,6 @@ def test_each_change_reaches_the_marts_and_no_other_month_is_built(
     assert months_built_for(corrected_april) == 2
     assert months_built_for(late_alarm("a.csv", *span, "Power reduced", "Warning")) == 2
     monkeypatch.setattr("turbine_dag.assets.dbt.marts._TURBINE_MONTHS_AT_ONCE", 6)  # Two batches.
-    span = "2021-03-10T00:00:00Z", "2021-03-12T00:00:00Z"
+    stops = simulated.losses.filter(pl.col("category") != "fault", turbine="T01", state="stopped")
+    span = stops.sort("hours").select(pl.col("start_time", "end_time").dt.round("1s")).row(-1)
     assert months_built_for(late_alarm("b.csv", *span, "Gearbox oil pump fault", "Stop")) == 1
