@@ -116,3 +116,9 @@ def test_only_a_query_that_may_list_tables_opens_them_all(farm):
     assert ["stops"] in rows(farm, "show tables")
     (farm / "lake" / "stops.parquet").write_bytes(b"damaged")
     assert rows(farm, "select 'from' as a") == [["a"], ["from"]]
+
+
+def test_a_sentence_wider_than_the_terminal_is_wrapped_and_not_hidden(farm):
+    shown = ask(farm, "select 'T01' as turbine, repeat('warm ', 70) || 'END' as reason")
+    assert "T01" in shown
+    assert "END" in shown

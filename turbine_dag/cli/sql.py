@@ -45,7 +45,8 @@ def sql(
             print(*(plan for _, plan in result.fetchall()), sep="\n")
         else:
             width = shutil.get_terminal_size((200, 0)).columns
-            result.show(max_rows=_SHOWN_ROWS, max_width=width, max_col_width=width)
+            # DuckDB hides a column that may be as wide as the terminal, and wraps a narrower one.
+            result.show(max_rows=_SHOWN_ROWS, max_width=width, max_col_width=width // 4)
     except duckdb.Error as error:
         raise InputError(str(error)) from None
 

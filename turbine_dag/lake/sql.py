@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -17,16 +17,18 @@ _WORD = re.compile(rb'"?\w+"?|.', re.DOTALL)
 _MAY_LIST_TABLES = {"from", "show", "describe", "desc", "summarize", "pragma", "table", "pivot"}
 _SQL_FROM_TEXT = {"query", "json_execute_serialized_sql"}
 
+_Files = Sequence[Path | str]
+
 
 def quote_text(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def select_from(files: Iterable[Path | str]) -> str:
+def select_from(files: Iterable[Path | str], columns: str = "union_by_name=true") -> str:
     """SQL that selects the rows of Parquet files. A Path is one file, and text is a pattern."""
     patterns = (_as_pattern(file) if isinstance(file, Path) else file for file in files)
     listed = ", ".join(map(quote_text, patterns))
-    return f"from read_parquet([{listed}], hive_partitioning=false, union_by_name=true)"
+    return f"from read_parquet([{listed}], hive_partitioning=false, {columns})"
 
 
 def run_query(lake: Path, sql: str) -> duckdb.DuckDBPyRelation:
@@ -106,20 +108,32 @@ def _after_explain(words: list[str]) -> int:
     return words.index(")", start) + 1 if has_options else start
 
 
-def _stored_tables(lake: Path) -> dict[str, Iterable[Path | str]]:
-    found: dict[str, Iterable[Path | str]] = {path.stem: [path] for path in lake.glob("*.parquet")}
+def _stored_tables(lake: Path) -> dict[str, _Files]:
+    found: dict[str, _Files] = {path.stem: [path] for path in lake.glob("*.parquet")}
     for folder in lake.glob("*"):
         if any(folder.glob(_PARTITIONS)):
             pattern = f"{glob.escape(str(folder))}/{_PARTITIONS}"
-            found[folder.name] = folder.glob(_PARTITIONS) if _defies_patterns(lake) else [pattern]
+            found[folder.name] = (
+                [*folder.glob(_PARTITIONS)] if _defies_patterns(lake) else [pattern]
+            )
     return {name: files for name, files in found.items() if name.isidentifier()}
 
 
-def _create_views(
-    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Iterable[Path | str]]
-) -> None:
+def _create_views(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, _Files]) -> None:
     for name, files in tables.items():
-        connection.execute(f'create view "{name}" as {select_from(files)}')
+        is_one_file = len(files) == 1 and isinstance(files[0], Path)
+        rows = select_from(files) if is_one_file else _with_known_columns(connection, files)
+        connection.execute(f'create view "{name}" as {rows}')
+
+
+def _with_known_columns(connection: duckdb.DuckDBPyConnection, files: _Files) -> str:
+    """Or DuckDB gathers them from every file again at each stage of a query."""
+    found = connection.sql(select_from(files))
+    columns = ", ".join(
+        f"{name}: {{name: {name}, type: {quote_text(kind)}, default_value: null}}"
+        for name, kind in zip(map(quote_text, found.columns), found.types, strict=True)
+    )
+    return select_from(files, f"schema=map {{{columns}}}")
 
 
 def _register_empty_tables(connection: duckdb.DuckDBPyConnection, but: Container[str]) -> None:
