@@ -34,6 +34,10 @@ class QuickEventLog(SqliteEventLogStorage):
             return nullcontext(connection)
         return self._engine(str(run_id)).begin()
 
+    def has_table(self, table_name: str) -> bool:
+        with self.index_connection() as index:
+            return index.dialect.has_table(index, table_name)
+
     def store_event(self, event: dg.EventLogEntry) -> None:
         super().store_event(event)
         if not _batch.get(None):

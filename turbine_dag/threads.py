@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from threading import Event
 from typing import TypeVar
@@ -15,16 +16,23 @@ _given_up: ContextVar[Event | None] = ContextVar("given_up", default=None)
 
 def side_by_side(work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
     """The results in order. After an error or Ctrl-C, pieces that have not started are given up."""
+    with helpers(_AT_ONCE) as threads:
+        yield from threads.map(work, pieces)
+
+
+@contextmanager
+def helpers(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads whose work is given up when the block is left."""
     given_up = Event()
-    with ThreadPoolExecutor(_AT_ONCE, initializer=_given_up.set, initargs=(given_up,)) as threads:
+    with ThreadPoolExecutor(count, initializer=_given_up.set, initargs=(given_up,)) as threads:
         try:
-            yield from threads.map(work, pieces)
+            yield threads
         finally:
             given_up.set()
 
 
 def until_given_up(parts: Iterable[Piece]) -> Iterator[Piece]:
-    """Lets a long piece of `side_by_side`'s work be given up between its parts."""
+    """Lets a long piece of a helper's work be given up between its parts."""
     for part in parts:
         if (given_up := _given_up.get()) and given_up.is_set():
             raise CancelledError

@@ -13,6 +13,7 @@ from turbine_dag.farm.folder import Farm
 from ..building.farm_graph import built_in_graph, state_of
 from ..staleness.declaration import Grain, Step
 from .factory import define_assets
+from .head_starts import priority
 from .resources import FarmResource
 from .scope import Scope
 
@@ -78,7 +79,7 @@ class Defined:
     def _define(self, step: Step) -> dg.AssetsDefinition:
         is_crowded = len(step.reads) > _MOST_EDGES_DRAWN
         inputs = self.graph.last_inputs(step) if is_crowded else step.reads
-        return define_assets(self.scope, step, self._state, inputs)
+        return define_assets(self.scope, step, self._state, inputs, priority(step, self.graph))
 
 
 @cache

@@ -37,7 +37,7 @@ _RETRAINED_MONTHLY = dg.FreshnessPolicy.time_window(timedelta(days=63), timedelt
 
 
 def define_assets(
-    scope: Scope, step: Step, state: FarmState | None, inputs: Sequence[Asset]
+    scope: Scope, step: Step, state: FarmState | None, inputs: Sequence[Asset], priority: int = 0
 ) -> dg.AssetsDefinition:
     """`state` is the farm as the definitions load, if there is one."""
     if step.dbt_nodes:
@@ -70,6 +70,7 @@ def define_assets(
             for check in _checks(step, tests)
         ],
         can_subset=True,
+        op_tags={"dagster/priority": str(priority)},
         backfill_policy=_backfill_policy(step, state),
         required_resource_keys={scope.resource_key},
     )
@@ -135,7 +136,8 @@ def _execute(
     tests: Sequence[Check],
 ) -> Iterator[Any]:
     started = time.perf_counter()
-    state = scope.farm(context).state_for(context)
+    farm = scope.farm(context)
+    state = farm.state_for(context)
     step = state.graph.step(loaded.name)  # A farm's own code may be newer than the definitions.
     gone = {asset.name for asset in loaded.writes} - {asset.name for asset in step.writes}
     assets = [name for name in assets if name not in gone]
@@ -149,7 +151,7 @@ def _execute(
     before = _standing(state, step)
     built, error = Built(), None
     try:
-        built = build(state, step, work)
+        built = build(state, step, work, farm.head_starts.take(step, work))
     except Exception as raised:
         error = raised
     if work and not error:
@@ -166,6 +168,9 @@ def _execute(
         yield from teller.checks(_checks(step, tests))
     if failure and step.grain == "farm":
         raise dg.Failure(failure, allow_retries=False)
+    if ONLY_STALE_TAG in context.run.tags:
+        planned = {scope.bare(op.name) for op in context.job_def.nodes}
+        farm.head_starts.after(step, state_of(state.farm), planned)
 
 
 @cache  # Once for all the steps of an analysis.

@@ -22,7 +22,7 @@ from turbine_dag.tables import LOG_COVERAGE
 from turbine_dag.threads import side_by_side
 
 from ..given import Given
-from ..staleness.declaration import PERIOD, Output, Step, StepFailedError
+from ..staleness.declaration import PERIOD, Compute, Output, Step, StepFailedError
 from ..staleness.state import FarmState
 from .writing import Written, write_output
 
@@ -51,7 +51,9 @@ class Built:
         self.signals.setdefault(table, set()).update(set(frame.columns) - set(table.dtypes))
 
 
-def build(state: FarmState, step: Step, work: Mapping[Partition, str]) -> Built:
+def build(
+    state: FarmState, step: Step, work: Mapping[Partition, str], compute: Compute | None = None
+) -> Built:
     """Build the partitions that have a fingerprint, and remove those whose fingerprint is empty."""
     built = Built()
 
@@ -60,7 +62,7 @@ def build(state: FarmState, step: Step, work: Mapping[Partition, str]) -> Built:
         progress.info("%s %s", step.name, turbine)
         for start in range(0, len(partitions), _MONTHS_AT_ONCE):
             batch = {p: work[p] for p in partitions[start : start + _MONTHS_AT_ONCE]}
-            _build_batch(state, step, turbine, batch, built)
+            _build_batch(state, step, compute or step.compute, turbine, batch, built)
 
     turbines = (list(own) for _, own in groupby(sorted(work), key=lambda p: p.turbine))
     list((side_by_side if step.grain == "month" else map)(build_turbine, turbines))
@@ -68,7 +70,12 @@ def build(state: FarmState, step: Step, work: Mapping[Partition, str]) -> Built:
 
 
 def _build_batch(
-    state: FarmState, step: Step, turbine: str, fingerprints: Mapping[Partition, str], built: Built
+    state: FarmState,
+    step: Step,
+    compute: Compute,
+    turbine: str,
+    fingerprints: Mapping[Partition, str],
+    built: Built,
 ) -> None:
     wanted = sorted(partition for partition, fingerprint in fingerprints.items() if fingerprint)
     given = Given(state, step, turbine, [partition.month for partition in wanted])
@@ -76,7 +83,7 @@ def _build_batch(
         earlier = state.ledger.load(step.name, turbine)
         receipts: dict[Partition, Receipt | None] = dict.fromkeys(fingerprints)
         try:
-            outputs, outcome = _compute(given) if wanted else ([], "ok")
+            outputs, outcome = _outputs(compute, given) if wanted else ([], "ok")
             with _CHECKING:
                 for output in outputs:
                     _check(output, built)
@@ -165,10 +172,10 @@ def record_failure(
     state.ledger.update(step.name, receipts)
 
 
-def _compute(given: Given) -> tuple[list[Output], State]:
+def _outputs(compute: Compute, given: Given) -> tuple[list[Output], State]:
     outcome: State = "ok"
     try:
-        result = given.step.compute(given)
+        result = compute(given)
     except MissingDataError as missing:
         result, outcome = Output({}, missing=str(missing)), "skipped"
     outputs = [result] if isinstance(result, Output) else result

@@ -1,12 +1,12 @@
 """Starts dbt, and gathers how each model and test fared."""
 
-import io
 import json
 import os
 import shutil
+import subprocess
 import sysconfig
+import threading
 from collections.abc import Sequence
-from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -18,8 +18,10 @@ from packaging.version import Version
 
 from turbine_dag.farm.versions import package_folder
 from turbine_dag.marts.settings import MartSettings
+from turbine_dag.threads import until_given_up
 
 _WAREHOUSE_VARIABLE = "TURBINE_DAG_WAREHOUSE"
+_STARTING = threading.Lock()  # The environment is shared.
 
 
 class Result(NamedTuple):
@@ -47,8 +49,6 @@ class _OfflineDbt(DbtCliResource):
 
 
 def run_dbt(project: Path, target: Path, warehouse: Path, *arguments: str) -> Outcome:
-    os.environ[_WAREHOUSE_VARIABLE] = str(warehouse)
-    os.environ["DO_NOT_TRACK"] = "1"  # Outranks every other setting of dbt's telemetry.
     dbt = _OfflineDbt(
         project_dir=str(project),
         profiles_dir=str(package_folder("dbt_project")),
@@ -56,14 +56,36 @@ def run_dbt(project: Path, target: Path, warehouse: Path, *arguments: str) -> Ou
     )
     (target / "run_results.json").unlink(missing_ok=True)
     quiet = ["--no-use-colors", "--log-level-file", "none"]
-    invocation = dbt.cli([*arguments, *quiet], target_path=target, raise_on_error=False)
-    with redirect_stdout(io.StringIO()) as output:
-        events = [event.raw_event["info"] for event in invocation.stream_raw_events()]
+    with _STARTING:
+        os.environ[_WAREHOUSE_VARIABLE] = str(warehouse)
+        os.environ["DO_NOT_TRACK"] = "1"  # Outranks every other setting of dbt's telemetry.
+        process = dbt.cli([*arguments, *quiet], target_path=target).process
+    events = _events(process)
+    output = "\n".join(event["msg"] for event in events)
     if arguments[0] == "build":
-        dg.get_dagster_logger().info(output.getvalue())
+        dg.get_dagster_logger().info(output)
     errors = [e["msg"] for e in events if e["level"] == "error" and e["name"] != "MainStackTrace"]
-    error = None if invocation.is_successful() else "\n".join(errors) or output.getvalue()[-400:]
-    return Outcome(error, _results(target / "run_results.json"))
+    error = "\n".join(errors) or output[-400:] or f"It ended with status {process.returncode}."
+    has_failed = bool(process.returncode or errors)
+    return Outcome(error if has_failed else None, _results(target / "run_results.json"))
+
+
+def _events(process: subprocess.Popen[bytes]) -> list[dict[str, str]]:
+    """dagster-dbt's own reader would print each of them, over whatever else is at work."""
+    assert process.stdout
+    with process:
+        try:
+            return [_event(line) for line in until_given_up(process.stdout)]
+        except BaseException:
+            process.kill()  # The warehouse then counts as not built.
+            raise
+
+
+def _event(line: bytes) -> dict[str, str]:
+    try:
+        return json.loads(line)["info"]
+    except (ValueError, LookupError, TypeError):
+        return {"name": "", "level": "info", "msg": line.decode(errors="replace").strip()}
 
 
 def variables(settings: MartSettings) -> list[str]:

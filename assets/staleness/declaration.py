@@ -49,6 +49,10 @@ class Output:
     """Why each dbt test did not pass."""
 
 
+Compute = Callable[[Any], Output | Sequence[Output]]
+"""Takes a `Given`. At the month grain it may return several outputs, each for some months."""
+
+
 class StepFailedError(Exception):
     """A failure whose message already says where and why."""
 
@@ -70,8 +74,7 @@ class WarningCheck:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    compute: Callable[[Any], Output | Sequence[Output]]
-    """Takes a `Given`. At the month grain it may return several outputs, each for some months."""
+    compute: Compute
     group: str
     writes: Sequence[Asset]
     """The first is its main asset; the others are drawn after it."""
