@@ -82,6 +82,7 @@ class Given:
         fingerprint = self.state.fingerprints(self.step)[WHOLE_FARM]
         if (
             receipt
+            and receipt.state != "failed"  # Its files are then older than its fingerprint.
             and has_same_recipe(receipt, fingerprint)
             and receipt.is_intact(self.state.farm.folder)
         ):

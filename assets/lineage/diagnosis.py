@@ -41,13 +41,14 @@ def check_list(given: Given) -> Output:
         tables.STATE_CLUSTERS,
         tables.CLEANSING,
         tables.POWER_CORRELATIONS,
+        tables.LABELLED_YEARS,
     ],
     reads=[DAILY_AGGREGATES, STOPPAGE_CAUSES, LABELLED_SPANS, FAILURES, STATE_SPANS],
     settings=[DiagnosisSettings],
     analysis="diagnosis",
 )
 def state_labels(given: Given) -> Output:
-    """Cleanse and screen the daily means, and cluster each turbine's days."""
+    """Cleanse and screen the daily means, and cluster the days of each turbine's open years."""
     from turbine_dag.diagnosis.diagnose import diagnose
 
     found = diagnose(
@@ -57,6 +58,7 @@ def state_labels(given: Given) -> Output:
         given.read(FAILURES),
         given.settings(DiagnosisSettings),
         running_hours(given.read(STATE_SPANS)),
+        given.previous,
     )
     return Output(
         {
@@ -64,6 +66,7 @@ def state_labels(given: Given) -> Output:
             tables.STATE_CLUSTERS: found.clusters,
             tables.CLEANSING: found.cleansing,
             tables.POWER_CORRELATIONS: found.correlations,
+            tables.LABELLED_YEARS: found.versions,
         },
         missing=found.missing,
         metadata={"abnormal days": int(found.labels["is_abnormal"].sum())},

@@ -29,22 +29,32 @@ _stage = partial(step, group="early_warning", analysis="early_warning")
 _CALENDAR = (STATE_SPANS, LOG_COVERAGE, FAILURES, TURBINES)
 """What tells the data's end, and the repairs up to it."""
 _FOR_LIMITS = (tables.COMPARISONS, tables.USUAL_LIMITS, tables.WATCHED_DAYS)
-_FOR_ALERTS = (tables.COMPARISONS, tables.SENSOR_SPELLS, tables.WATCHED_DAYS)
+_FOR_ALERTS = (tables.COMPARISONS, tables.DOUBTED_DAYS, tables.WATCHED_DAYS)
 
 
 @_stage(
-    writes=[RESIDUALS, *_FOR_LIMITS, tables.LATEST_COMPARISONS, tables.SENSOR_SPELLS],
+    writes=[
+        RESIDUALS,
+        *_FOR_LIMITS,
+        tables.LATEST_COMPARISONS,
+        tables.DOUBTED_DAYS,
+        tables.JUDGED_YEARS,
+    ],
     reads=[DAILY_PREDICTIONS, SENSOR_DAYS, SISTERS, EVENTS, *_CALENDAR],
     settings=[EarlyWarningSettings],
 )
 def residuals(given: Given) -> Output:
-    """Hold each signal and alarm against its sisters', its own past and its siblings."""
+    """Hold each signal and alarm against its sisters', its own past and its siblings.
+
+    Closed years are kept, unless the data behind them changes.
+    """
     from turbine_dag.early_warning.evidence import Sources, gather_evidence
 
     log = given.read(EVENTS), given.read(LOG_COVERAGE)
     predictions = (given.scan_required if log[0].is_empty() else given.scan)(DAILY_PREDICTIONS)
     sources = Sources(predictions, _sensor_days(given), given.read(SISTERS), *log)
-    evidence = gather_evidence(sources, _repairs(given), given.settings(EarlyWarningSettings))
+    settings = given.settings(EarlyWarningSettings)
+    evidence = gather_evidence(sources, _repairs(given), settings, given.previous)
     if evidence[tables.WATCHED_DAYS].is_empty():
         given.require(DAILY_PREDICTIONS)  # Says why there are none.
     return Output(dict(evidence.items()))

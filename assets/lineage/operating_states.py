@@ -119,7 +119,7 @@ def _states_of(
     states = label_rows(
         readings(scada).filter(is_seen).collect(),
         given.scan(FARM_WIND).filter(is_seen).collect(),
-        normal.filter(pl.col("month") < end),
+        normal.filter(pl.col("month").is_between(month_span(month_of(seen))[0], end, "left")),
         start=None if months[0] == recorded[0] else seen,
         end=None if months[-1] == recorded[-1] else end,
     ).filter(pl.col("time") >= start)

@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -10,6 +11,7 @@ from turbine_dag.diagnosis.outcomes import abnormal_spells, with_outcomes
 from turbine_dag.diagnosis.screening import cleanse
 from turbine_dag.diagnosis.settings import DiagnosisSettings
 from turbine_dag.diagnosis.states import label_states
+from turbine_dag.diagnosis.tables import LABELLED_YEARS, STATE_LABELS
 from turbine_dag.errors import MissingDataError
 from turbine_dag.quality.daily import daily_means
 from turbine_dag.quality.flags import valid_values
@@ -150,3 +152,24 @@ def test_edp_has_no_abnormal_state_until_one_is_added(real_data):
     assert abnormal_rows(daily) == []
     assert labels.filter(is_spoilt)["is_abnormal"].mean() > 0.8
     assert not labels.filter(~is_spoilt)["is_abnormal"].any()
+
+
+def test_closed_years_are_kept_unless_corrected_and_equal_one_build(made_up):
+    one = cleanse(made_up(hot=range(100, 140)), SETTINGS)[0]
+    years = pl.concat(one.with_columns(pl.col("date").dt.offset_by(f"{n}y")) for n in range(6))
+    year = pl.col("date").dt.year() - years["date"].min().year
+
+    def label(days, earlier=None):
+        if earlier is None:
+            return label_states(days, SETTINGS)
+        stored = {STATE_LABELS: earlier.labels, LABELLED_YEARS: earlier.versions}
+        return label_states(days, SETTINGS, earlier=stored.__getitem__)
+
+    whole, before = label(years), label(years[:-30])
+    assert whole.labels["is_abnormal"].sum() == 6 * 40
+    assert label(years, before).labels.equals(whole.labels)
+    marked = replace(before, labels=before.labels.with_columns(excess_c=99.0))
+    kept = label(years, marked).labels.filter(excess_c=99)
+    assert kept.select(year.unique().sort()).to_series().to_list() == [0, 1, 2, 3, 4]
+    corrected = years.with_columns(BEARING + 5 * (year == 3))
+    assert label(corrected, whole).labels.equals(label(corrected).labels)

@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from turbine_dag.assets.building.build import record_failure
 from turbine_dag.assets.building.farm_graph import state_of
+from turbine_dag.assets.given import Given
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.acknowledgements import FILE_NAME, write_note
 from turbine_dag.errors import InputError
@@ -134,3 +136,11 @@ def test_a_farm_with_too_little_data_is_told_so(
     steps = [step for step in state.graph.steps if step.analysis == "early_warning"]
     assert any(reason in (r.reason or "") for step in steps for r in state.receipts(step).values())
     assert read(farm, tables.ALERTS).is_empty()
+
+
+def test_nothing_is_kept_from_before_a_failure(farm):
+    state = state_of(Farm.open(farm))
+    step = state.graph.producer(RESIDUALS)
+    assert Given(state, step).previous(RESIDUALS).height
+    record_failure(state, step, state.fingerprints(step), ValueError("under new settings"))
+    assert Given(state_of(state.farm), step).previous(RESIDUALS).is_empty()

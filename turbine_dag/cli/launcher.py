@@ -1,5 +1,6 @@
 """The one place where the command line meets Dagster, which it knows only by module path."""
 
+import atexit
 import gc
 import json
 import os
@@ -28,6 +29,7 @@ _WEB = "turbine_dag.assets.adapter.web"
 _WORKER = "turbine_dag.assets.worker"
 _WORKER_RESTARTS = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At Python's 700, a fifth of the imports' time is wasted.
+_COLLECTIONS_BETWEEN_DEEPER_ONES = 100
 _INSTANCE_SETTINGS = """\
 # This farm's Dagster instance. Your changes are kept, but telemetry stays off.
 nux: # The invitation to join Dagster's community, which covers the page.
@@ -58,7 +60,8 @@ def refresh(
 ) -> tuple[int, dict[str, str]]:
     """Bring the farm up to date. Returns the number of runs, and why each failed step failed."""
     use_embedded_instance(farm)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_BETWEEN_DEEPER_ONES)
+    atexit.register(gc.freeze)  # Or Python spends a second looking for garbage as it ends.
     if not selection:
         # As it loads, skops looks for each of this module's functions in all modules before it.
         import_module("scipy.special")

@@ -1,7 +1,7 @@
 """Normal and abnormal days by two-stage DBSCAN (Hsu et al. 2020, section IV-D)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 from turbine_dag.diagnosis.clustering import find_hot_clusters
 from turbine_dag.diagnosis.screening import POWER, recorded
 from turbine_dag.diagnosis.settings import DiagnosisSettings
-from turbine_dag.diagnosis.tables import STATE_CLUSTERS, STATE_LABELS
+from turbine_dag.diagnosis.tables import LABELLED_YEARS, STATE_CLUSTERS, STATE_LABELS
 from turbine_dag.errors import MissingDataError
 from turbine_dag.operation.running import makes_power
+from turbine_dag.schema import Table
+from turbine_dag.years import closed, due_editions, year_versions
 
 _SPEEDS = ("generator_speed_rpm", "rotor_speed_rpm")
 _AMBIENT = "ambient_temp_c"
@@ -27,10 +29,14 @@ class States:
     clusters: pl.DataFrame
     bearing: str
     """The temperature that was clustered."""
+    versions: pl.DataFrame = field(default_factory=LABELLED_YEARS.empty)
 
 
 def label_states(
-    days: pl.DataFrame, settings: DiagnosisSettings, running_hours: pl.DataFrame | None = None
+    days: pl.DataFrame,
+    settings: DiagnosisSettings,
+    running_hours: pl.DataFrame | None = None,
+    earlier: Callable[[Table], pl.DataFrame] = Table.empty,
 ) -> States:
     """`state_labels` and `state_clusters` from cleansed days, each turbine on its own.
 
@@ -38,6 +44,8 @@ def label_states(
     power. A day is abnormal if the stages that could place it agree that it is hot. A day
     that neither could place, such as a calm one, is abnormal if it lies between abnormal days.
     Without each day's `running_hours`, its mean power says whether the turbine ran.
+
+    Labels come in yearly editions. `earlier` gives the tables whose closed years are kept.
     """
     is_running = makes_power()
     if running_hours is not None:
@@ -53,18 +61,31 @@ def label_states(
         speed,
         is_running=is_running,
         temperature=bearing,
-        ambient=ambient.fill_null(ambient.mean().over("turbine")).fill_null(0),
+        ambient=ambient,
     )
     turbines = [rows for rows in days.partition_by("turbine") if rows.height >= settings.min_days]
     if not turbines:
         raise MissingDataError(
             f"No turbine has {settings.min_days} days with both `{bearing}` and `{speed}`."
         )
+    versions = year_versions({rows["turbine"][0]: rows for rows in turbines})
+    done, kept = earlier(LABELLED_YEARS), earlier(STATE_LABELS)
+    labels, clusters = [], []
     with threadpool_limits(1):  # The regressions are too small to gain from threads.
-        found = [_label_turbine(rows, speed, settings) for rows in turbines]
-    labels, clusters = (pl.concat(frames) for frames in zip(*found, strict=True))
-    clusters = clusters.with_columns(bearing_signal=pl.lit(bearing))
-    return States(STATE_LABELS.conform(labels), STATE_CLUSTERS.conform(clusters), bearing)
+        for rows in turbines:
+            name = rows["turbine"][0]
+            due = due_editions(versions.filter(input=name), done.filter(input=name))
+            labels.append(closed(kept.filter(turbine=name), due))
+            for edition in due:
+                found, stages = _label_turbine(rows.filter(edition.sees()), speed, settings)
+                labels.append(STATE_LABELS.conform(found.filter(edition.holds())))
+            clusters.append(stages.with_columns(bearing_signal=pl.lit(bearing)))
+    return States(
+        STATE_LABELS.conform(pl.concat(labels)),
+        STATE_CLUSTERS.conform(pl.concat(clusters)),
+        bearing,
+        versions,
+    )
 
 
 def first_recorded(days: pl.DataFrame, names: Sequence[str]) -> str:
@@ -78,9 +99,8 @@ def first_recorded(days: pl.DataFrame, names: Sequence[str]) -> str:
 def _label_turbine(
     days: pl.DataFrame, speed: str, settings: DiagnosisSettings
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    power, rpm, temperature, ambient = (
-        days.select(POWER, speed, "temperature", "ambient").to_numpy().T
-    )
+    air = pl.col("ambient").fill_null(strategy="mean").fill_null(0)
+    power, rpm, temperature, ambient = days.select(POWER, speed, "temperature", air).to_numpy().T
     is_running = days["is_running"].to_numpy()
     is_below_rated = rpm < settings.rated_speed_share * np.quantile(rpm, 0.99)
     # The cube root follows wind speed, and opens up the calm days that crowd near zero power.

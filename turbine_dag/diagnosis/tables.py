@@ -4,6 +4,7 @@ from turbine_dag.mining.columns import RULE_COLUMNS
 from turbine_dag.modelling.columns import share
 from turbine_dag.schema import Column, Table
 from turbine_dag.tables import COMPONENT, DATE, SIGNAL, TURBINE, scores_table
+from turbine_dag.years import versions_table
 
 TIERS = ("short term", "mid term", "long term")
 FAILURE_HORIZON_DAYS = 30
@@ -57,7 +58,7 @@ CHECK_LIST = Table(
 
 STATE_LABELS = Table(
     "state_labels",
-    "One row for each usable turbine-day, labelled with hindsight from the turbine's whole record.",
+    "One row for each usable turbine-day, labelled with hindsight within its yearly edition.",
     [
         TURBINE,
         DATE,
@@ -93,7 +94,7 @@ STATE_LABELS = Table(
 
 STATE_CLUSTERS = Table(
     "state_clusters",
-    "One row for each turbine and DBSCAN stage: what the parameter search settled on.",
+    "One row for each turbine and DBSCAN stage: what its latest parameter search settled on.",
     [
         TURBINE,
         Column("stage", pl.Int64, "1 is against speed, 2 against power.", minimum=1, maximum=2),
@@ -106,6 +107,8 @@ STATE_CLUSTERS = Table(
     ],
     key=("turbine", "stage"),
 )
+
+LABELLED_YEARS = versions_table("labelled_years", "state_labels")
 
 TREE_RULES = Table(
     "tree_rules",

@@ -16,7 +16,7 @@ from turbine_dag.early_warning.inheritance import with_inherited
 from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.repair_checks import check_repairs
 from turbine_dag.early_warning.repairs import list_repairs
-from turbine_dag.early_warning.sensors import straying_sensors
+from turbine_dag.early_warning.sensors import broken_sensors, straying_sensors
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.normal_behaviour.watched import SENSOR
 
@@ -50,7 +50,8 @@ def assess(
     is_sensor = pl.col("view").is_in(tables.SENSOR_VIEWS)
     replayed = raise_alerts(judged.filter(~is_sensor), repairs, settings, data_end)
     straying = straying_sensors(judged.filter(is_sensor), repairs)
-    sensors = tables.SENSOR_PROBLEMS.conform(pl.concat([evidence[tables.SENSOR_SPELLS], straying]))
+    broken = broken_sensors(evidence[tables.DOUBTED_DAYS])
+    sensors = tables.SENSOR_PROBLEMS.conform(pl.concat([broken, straying]))
     spans = "turbine", "component", "raised_at", "cleared_at"
     lines = pl.concat(
         [replayed.select(spans), straying.with_columns(component=pl.lit("sensors")).select(spans)]

@@ -10,6 +10,9 @@ from turbine_dag.normal_behaviour.watched import PART, end_of, runs_of
 
 COURSE = ("turbine", "component", "signal", "view", "load")
 CALM_DAYS = 5
+LOWEST_SCALE = 0.7
+"""However generous the budget, no limit falls below this share."""
+IS_NEAR = pl.col("level") > LOWEST_SCALE * pl.col("limit")
 BUDGETED = pl.col("limit") + (pl.col("scale") - 1) * pl.coalesce("slack", "limit")
 """The limit that raises an alert."""
 CALM = pl.min_horizontal("limit", BUDGETED) * (
@@ -58,6 +61,13 @@ def find_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
         *("alert", *COURSE, "subject", "raised_at", "cleared_at"),
         *("is_over", "series_start", "first", "last"),
     )
+
+
+def within_episodes(days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
+    """All of `days` that `find_episodes` needs at their `scale`, or at any higher one."""
+    with_next = pl.int_ranges("first", pl.col("last") + 2).explode(empty_as_null=False)
+    rows = find_episodes(days, repairs).select(with_next.unique().sort()).to_series()
+    return days[rows.filter(rows < days.height)]
 
 
 def _begins_alert() -> pl.Expr:

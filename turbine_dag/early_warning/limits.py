@@ -11,8 +11,15 @@ from functools import cache
 import polars as pl
 
 from turbine_dag.early_warning.backtest import DAYS_PER_YEAR, with_failure
-from turbine_dag.early_warning.episodes import BUDGETED, CALM, find_episodes, merge_episodes
-from turbine_dag.early_warning.evidence import LOWEST_SCALE, Evidence
+from turbine_dag.early_warning.episodes import (
+    BUDGETED,
+    CALM,
+    LOWEST_SCALE,
+    find_episodes,
+    merge_episodes,
+    within_episodes,
+)
+from turbine_dag.early_warning.evidence import Evidence
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import ALERT_LIMITS, COMPARISONS, USUAL_LIMITS, WATCHED_DAYS
 from turbine_dag.early_warning.views import SIGMAS
@@ -30,10 +37,12 @@ def calibrate_limits(
     train_until: date | None = None,
 ) -> pl.DataFrame:
     """The `alert_limits` table."""
+    scales = [round(first_scale(settings) * step, 3) for step in _STEPS]
+    stirred = within_episodes(evidence[COMPARISONS].with_columns(scale=scales[0]), repairs)
 
     @cache
     def alerts_at(scale: float) -> pl.DataFrame:
-        days = evidence[COMPARISONS].with_columns(scale=scale)
+        days = stirred.with_columns(scale=scale)
         return with_failure(merge_episodes(find_episodes(days, repairs)), repairs)
 
     def false_alerts(scale: float, cut: date) -> int:
@@ -48,7 +57,6 @@ def calibrate_limits(
         .filter(pl.col("learnt_until") <= min(data_end, train_until or data_end))
     )
     days, rows = evidence[WATCHED_DAYS].select("turbine", "date").unique(), []
-    scales = [round(first_scale(settings) * step, 3) for step in _STEPS]
     for cut in editions["learnt_until"].unique().sort():
         past = days.filter(pl.col("date").is_between(cut - _REPLAY_WINDOW, cut, "left"))
         years = past.height / DAYS_PER_YEAR

@@ -19,12 +19,18 @@ _SYMPTOMS = {
 }
 
 
+def telling_days(faults: pl.DataFrame) -> pl.DataFrame:
+    """Of one signal's days, the bad ones and the first of each run of good ones."""
+    is_bad = pl.col("fault").is_not_null()
+    return faults.filter(is_bad | is_bad.shift(fill_value=True).over("turbine"))
+
+
 def broken_sensors(faults: pl.DataFrame) -> pl.DataFrame:
-    """From one signal's `sensor_faults`. A sensor that never worked has no problem."""
+    """From `sensor_faults`. A sensor that never worked has no problem."""
     is_bad, when = pl.col("fault").is_not_null(), pl.col("date")
     problems = (
         faults.with_columns(
-            good_days=(~is_bad).cum_sum().over("turbine"), next_day=when.shift(-1).over("turbine")
+            good_days=(~is_bad).cum_sum().over(SENSOR), next_day=when.shift(-1).over(SENSOR)
         )
         .filter(is_bad, pl.col("good_days") > 0)
         .group_by(*SENSOR, "good_days")

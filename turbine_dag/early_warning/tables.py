@@ -4,6 +4,7 @@ import polars as pl
 
 from turbine_dag.schema import UTC_TIME, Column, Table
 from turbine_dag.tables import COMPONENT, DATE, SIGNAL, TURBINE, findings_table, scores_table
+from turbine_dag.years import versions_table
 
 SENSOR_FAULTS = (
     *("no_reading", "implausible", "unresponsive", "erratic", "unlike_neighbours"),
@@ -65,7 +66,7 @@ COMPARISONS = Table(
 LATEST_COMPARISONS = replace(
     COMPARISONS,
     name="latest_comparisons",
-    description="One row for each way of judging each signal: its last day of `comparisons`.",
+    description="One row for each way of judging each signal: its last day in each edition.",
 )
 
 USUAL_LIMITS = Table(
@@ -203,12 +204,15 @@ SENSOR_PROBLEMS = Table(
     rules=[_CLEARED_AFTER_RAISED],
 )
 
-SENSOR_SPELLS = replace(
-    SENSOR_PROBLEMS,
-    name="sensor_spells",
-    description="One row for each of `sensor_problems`, before the user's notes are added.",
+DOUBTED_DAYS = Table(
+    "doubted_days",
+    "One row for each day on which a sensor could not be believed, or first could again.",
+    [TURBINE, SIGNAL, DATE, Column("fault", pl.String, "As in `sensor_problems`.", nullable=True)],
+    key=("turbine", "signal", "date"),
     is_internal=True,
 )
+
+JUDGED_YEARS = versions_table("judged_years", "residuals")
 
 BACKTEST = Table(
     "backtest",

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from turbine_dag.early_warning.episodes import COURSE, IS_NEAR
 from turbine_dag.early_warning.tables import LATEST_COMPARISONS, WATCHED_DAYS
 from turbine_dag.normal_behaviour.watched import PART
 from turbine_dag.report import charts
@@ -15,7 +16,6 @@ from turbine_dag.tables import WATCHLIST
 
 RECENT = timedelta(days=21)
 
-_NEAR_SHARE = 0.7
 _LABELLED_TURBINES = 40
 _UNJUDGED, _LOG_ONLY, _SOUND, _NEAR, _LISTED = range(5)
 _STATES = (
@@ -32,9 +32,8 @@ def _cells(data: ReportData) -> pl.DataFrame:
     assert data.latest
     is_recent = pl.col("date") > data.latest.date() - RECENT
     logged = data.scan(WATCHED_DAYS).filter(is_recent).select(PART).unique().collect()
-    judged = data.table(LATEST_COMPARISONS)
-    is_near = pl.col("level") > _NEAR_SHARE * pl.col("limit")
-    state = pl.when(is_near).then(_NEAR).when(view="repeats").then(_LOG_ONLY).otherwise(_SOUND)
+    judged = data.table(LATEST_COMPARISONS).unique(COURSE, keep="last")
+    state = pl.when(IS_NEAR).then(_NEAR).when(view="repeats").then(_LOG_ONLY).otherwise(_SOUND)
     return (
         pl.concat(
             [
