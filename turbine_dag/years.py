@@ -35,7 +35,7 @@ def year_versions(inputs: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> pl.DataF
         .select(year=pl.col("date").dt.year(), version=pl.struct(pl.all()).hash())
         .group_by("year")
         .agg(input=pl.lit(name), version=pl.col("version").sum())
-        .collect()
+        .collect(engine="streaming")
         for name, rows in inputs.items()
     )
 

@@ -12,6 +12,7 @@ from turbine_dag.farm.folder import Farm
 
 from ..building.farm_graph import built_in_graph, state_of
 from ..staleness.declaration import Grain, Step
+from ..staleness.graph import Graph
 from .factory import define_assets
 from .head_starts import priority
 from .resources import FarmResource
@@ -26,11 +27,17 @@ _JOBS: dict[Grain, tuple[str, str]] = {
 
 
 class Defined:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, has_dbt: bool = True) -> None:
         self.scope, self._state = scope, None
         with suppress(InputError):  # The graph can be looked at before there is a farm.
             self._state = state_of(Farm.open(scope.folder))
         self.graph = self._state.graph if self._state else built_in_graph()
+        if not has_dbt:
+            self.graph = Graph(step for step in self.graph.steps if not self._needs_dbt([step]))
+
+    def enough_for(self, steps: Iterable[Step]) -> "Defined":
+        """dbt takes seconds to list its models for the first time, which loading need not pay."""
+        return self if self._needs_dbt(steps) else self._without_dbt
 
     @cached_property
     def assets(self) -> dict[str, dg.AssetsDefinition]:
@@ -75,6 +82,13 @@ class Defined:
                 gone = {asset.name for asset in loaded} - {asset.name for asset in step.writes}
                 found += [key for key in self.assets[step.name].keys if key.path[-1] not in gone]
         return found
+
+    @cached_property
+    def _without_dbt(self) -> "Defined":
+        return Defined(self.scope, has_dbt=False)
+
+    def _needs_dbt(self, steps: Iterable[Step]) -> bool:
+        return any(step.dbt_nodes for step in self.graph.with_ancestors(steps))
 
     def _define(self, step: Step) -> dg.AssetsDefinition:
         is_crowded = len(step.reads) > _MOST_EDGES_DRAWN

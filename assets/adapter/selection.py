@@ -14,11 +14,14 @@ from .factory import define_assets
 
 
 def selected_steps(defined: Defined, selection: Sequence[str]) -> list[Step]:
-    # The drawn graph leaves out edges that others imply, but `+` follows them all.
     graph = defined.graph
+    texts = [part.strip() for entry in selection for part in entry.split(",")]
+    if set(texts) <= set(graph.asset_names):
+        return [step for step in graph.steps if step in map(graph.producer, texts)]
+    # The drawn graph leaves out edges that others imply, but `+` follows them all.
     definitions = [define_assets(defined.scope, step, None, step.reads) for step in graph.steps]
     keys: set[dg.AssetKey] = set()
-    for text in (part.strip() for entry in selection for part in entry.split(",")):
+    for text in texts:
         is_bare = text in graph.asset_names
         query = defined.scope.key(text).to_user_string() if is_bare else text
         try:

@@ -11,7 +11,7 @@ from turbine_dag.farm.folder import Farm
 from turbine_dag.lake.names import Partition
 from turbine_dag.unattended.announcing import announce
 
-from ..adapter.defined import defined
+from ..adapter.defined import Defined, defined
 from ..adapter.liveness import live_runs
 from ..adapter.scope import Scope
 from ..adapter.selection import selected_steps
@@ -88,19 +88,19 @@ def _state(scope: Scope) -> FarmState:
 
 def _run_until_current(scope: Scope, instance: dg.DagsterInstance, among: Collection[Step]) -> int:
     tried: list[str] = []
-    phases = defined(scope).graph.phases
+    phases, needed = defined(scope).graph.phases, defined(scope).enough_for(among)
     for phase in phases:  # A phase cannot outdate an earlier one, so none is planned twice.
         steps = [step for step in phase if step in among]
         # An export may be appended to faster than it is loaded, and the rest must not starve.
         for _ in range(_MOST_LOADS) if phase is phases[0] else count():
-            if not (runs := plan(defined(scope), _state(scope), instance, steps)):
+            if not (runs := plan(needed, _state(scope), instance, steps)):
                 break
             for run in runs:
                 if tried.count(run.key) > 1:
                     names = ", ".join(step.name for step in run.steps)
                     raise InputError(f"{names} stayed out of date. `turbine-dag ui` shows the log.")
                 tried.append(run.key)
-                _execute(scope, run, instance)
+                _execute(needed, run, instance)
     return len(tried)
 
 
@@ -111,9 +111,9 @@ def _wait_for_other_runs(scope: Scope, instance: dg.DagsterInstance) -> None:
         time.sleep(1)
 
 
-def _execute(scope: Scope, run: PlannedRun, instance: dg.DagsterInstance) -> None:
-    request = run.as_request(defined(scope))
-    job = defined(scope).definitions.resolve_job_def(str(request.job_name))
+def _execute(needed: Defined, run: PlannedRun, instance: dg.DagsterInstance) -> None:
+    scope, request = needed.scope, run.as_request(needed)
+    job = needed.definitions.resolve_job_def(str(request.job_name))
     result = job.execute_in_process(
         run_config=_QUIET,
         instance=instance,

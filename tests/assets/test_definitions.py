@@ -131,3 +131,12 @@ def test_on_a_cluster_a_backfill_is_cut_into_runs_of_one_turbines_history(
         assets = define_assets(Scope(tmp_path), built_in_graph().producer(RAW_SCADA), state, [])
         sizes.append(assets.backfill_policy.max_partitions_per_run)
     assert sizes == [None, 2]
+
+
+def test_loading_alone_does_not_start_dbt(tmp_path, make_farm, monkeypatch):
+    from turbine_dag.assets.automation.refresh import bring_up_to_date
+
+    monkeypatch.setattr("turbine_dag.assets.dbt.marts._nodes", lambda _: pytest.fail("dbt"))
+    folder = make_farm(tmp_path, turbines=1, days=2, seed=0)
+    bring_up_to_date(Scope(folder.resolve()), dg.DagsterInstance.ephemeral(), ["raw_scada"])
+    assert Farm.open(folder).lake.partitions(RAW_SCADA)

@@ -71,10 +71,9 @@ def gather_evidence(
             if table is tables.COMPARISONS:
                 near = pl.concat([near, near_sensors(rows)]).unique()
         parts[tables.WATCHED_DAYS].append(pl.concat(watched).unique())
-    evidence = {table: _in_order(table, pl.concat(parts.pop(table))) for table in _TIMES}
+    evidence = {table: table.conform(pl.concat(parts.pop(table))) for table in _TIMES}
+    if len(due_editions(versions)) > 1:  # Each course must be in one piece.
+        evidence[tables.COMPARISONS] = evidence[tables.COMPARISONS].sort(
+            COURSE, maintain_order=True
+        )
     return evidence | {tables.JUDGED_YEARS: versions}
-
-
-def _in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """Comparisons have no key, which would be slow to check, and their dates rise already."""
-    return table.conform(rows) if table.key else rows.sort(COURSE, maintain_order=True)
