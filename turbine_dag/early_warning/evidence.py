@@ -47,33 +47,42 @@ def gather_evidence(
     """`earlier` gives what was last gathered with these settings. Its closed years are kept."""
     events, logged = troubles(sources.events), logged_days(sources.log_coverage)
     inputs = sources.daily_predictions, sources.sensor_days, sources.sisters, events, logged
-    # A logbook may reach much further back, and its years need no editions.
-    start = pl.lit(pl.concat([sources.sensor_days["date"], logged["date"]])).min()
-    versions = year_versions(
-        {
-            "predictions": sources.daily_predictions,
-            "sensors": sources.sensor_days,
-            "sisters": sources.sisters.rename({"learnt_until": "date"}),
-            "alarms": events.select("turbine", "code", "component", "message", date="start_time"),
-            "log": logged,
-            "repairs": repairs.with_columns(pl.col("date").clip(start)),
-        }
-    )
+    versions = _versions(*inputs, repairs)
     due = due_editions(versions, earlier(tables.JUDGED_YEARS))
     parts = {table: [closed(earlier(table), due, time)] for table, time in _TIMES.items()}
     compared = parts[tables.COMPARISONS]
-    near = near_sensors(compared[0])
-    compared[0] = compared[0].join(near, SENSOR, "semi", maintain_order="left")
+    # Without the days that only a year now outdated had asked for.
+    compared[0] = compared[0].join(near_sensors(compared[0]), SENSOR, "semi", maintain_order="left")
     for edition in due:
-        watched = [tables.WATCHED_DAYS.empty()]
-        for table, rows in Gathering(*inputs, repairs, settings, edition, near).parts():
-            (watched if table is tables.WATCHED_DAYS else parts[table]).append(rows)
-            if table is tables.COMPARISONS:
-                near = pl.concat([near, near_sensors(rows)]).unique()
-        parts[tables.WATCHED_DAYS].append(pl.concat(watched).unique())
+        were_near = near_sensors(pl.concat(compared))
+        for table, rows in Gathering(*inputs, repairs, settings, edition, were_near).parts():
+            parts[table].append(rows)
+    del compared
     evidence = {table: table.conform(pl.concat(parts.pop(table))) for table in _TIMES}
     if len(due_editions(versions)) > 1:  # Each course must be in one piece.
         evidence[tables.COMPARISONS] = evidence[tables.COMPARISONS].sort(
             COURSE, maintain_order=True
         )
     return evidence | {tables.JUDGED_YEARS: versions}
+
+
+def _versions(
+    predictions: Predictions,
+    sensor_days: pl.DataFrame,
+    sisters: pl.DataFrame,
+    events: pl.DataFrame,
+    logged: pl.DataFrame,
+    repairs: pl.DataFrame,
+) -> pl.DataFrame:
+    # A logbook may reach much further back, and its years need no editions.
+    start = pl.lit(pl.concat([sensor_days["date"], logged["date"]])).min()
+    return year_versions(
+        {
+            "predictions": predictions,
+            "sensors": sensor_days,
+            "sisters": sisters.rename({"learnt_until": "date"}),
+            "alarms": events.select("turbine", "code", "component", "message", date="start_time"),
+            "log": logged,
+            "repairs": repairs.with_columns(pl.col("date").clip(start)),
+        }
+    )

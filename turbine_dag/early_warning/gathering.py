@@ -64,8 +64,11 @@ class Gathering:
             self._from_log(),
         ]
         each = side_by_side if self._seen_days.height < _MOST_DAYS_SIDE_BY_SIDE else map
+        watched = [tables.WATCHED_DAYS.empty()]  # Several signals watch one component.
         for piece in each(lambda piece: [(t, t.conform(rows)) for t, rows in piece], pieces):
-            yield from piece
+            watched += [rows for table, rows in piece if table is tables.WATCHED_DAYS]
+            yield from (part for part in piece if part[0] is not tables.WATCHED_DAYS)
+        yield tables.WATCHED_DAYS, pl.concat(watched).unique()
 
     @cached_property
     def _seen_predictions(self) -> pl.LazyFrame:
@@ -114,11 +117,10 @@ class Gathering:
         if events.height:
             days = days.filter(self.edition.holds())
             yield tables.WATCHED_DAYS, days.join(events.select("component").unique(), how="cross")
-            none = dict.fromkeys(("per_unit", "spread", "limit", "slack"), 0)
-            yield (
-                tables.USUAL_LIMITS,
-                _usual_limits(days.with_columns(signal=pl.lit("alarms"), **none)),
+            days = days.with_columns(
+                signal=pl.lit("alarms"), per_unit=0, spread=0, limit=0, slack=0
             )
+            yield tables.USUAL_LIMITS, _usual_limits(days)
 
     def _kept(self, compared: pl.DataFrame) -> Iterator[Part]:
         """Most signals never come near a limit, and of those the last day is enough."""
