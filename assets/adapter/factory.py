@@ -170,7 +170,7 @@ def _execute(
         raise dg.Failure(failure, allow_retries=False)
     if ONLY_STALE_TAG in context.run.tags:
         planned = {scope.bare(op.name) for op in context.job_def.nodes}
-        farm.head_starts.after(step, state_of(state.farm), planned)
+        farm.head_starts.after(step, after, planned)
 
 
 @cache  # Once for all the steps of an analysis.

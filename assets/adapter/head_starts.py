@@ -6,7 +6,7 @@ that ends before then has changed nothing in the lake.
 
 import logging
 import threading
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,11 +18,9 @@ from turbine_dag.lake.store import WHOLE_FARM
 
 from ..building.build import step_lock
 from ..given import Given
-from ..staleness.declaration import Compute, Output, Step
+from ..staleness.declaration import Compute, Computed, Step
 from ..staleness.graph import Graph
 from ..staleness.state import FarmState, has_same_recipe
-
-Computed = Output | Sequence[Output]
 
 
 def priority(step: Step, graph: Graph) -> int:

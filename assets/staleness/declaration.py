@@ -49,7 +49,8 @@ class Output:
     """Why each dbt test did not pass."""
 
 
-Compute = Callable[[Any], Output | Sequence[Output]]
+Computed = Output | Sequence[Output]
+Compute = Callable[[Any], Computed]
 """Takes a `Given`. At the month grain it may return several outputs, each for some months."""
 
 

@@ -61,7 +61,7 @@ def refresh(
     """Bring the farm up to date. Returns the number of runs, and why each failed step failed."""
     use_embedded_instance(farm)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_BETWEEN_DEEPER_ONES)
-    atexit.register(gc.freeze)  # Or Python spends a second looking for garbage as it ends.
+    atexit.register(gc.freeze)  # Or Python searches every object for garbage as it ends.
     if not selection:
         # As it loads, skops looks for each of this module's functions in all modules before it.
         import_module("scipy.special")
