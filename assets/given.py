@@ -1,7 +1,9 @@
 """What a step is given: the inputs that it declared, and no others."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from typing import Any, TypeVar
 
 import polars as pl
@@ -13,7 +15,7 @@ from turbine_dag.modelling.store import StoredModel
 from turbine_dag.schema import Table
 from turbine_dag.section import Section
 
-from .staleness.declaration import Asset, Step
+from .staleness.declaration import Asset, Files, Step
 from .staleness.state import FarmState, has_same_recipe
 
 SomeSection = TypeVar("SomeSection", bound=Section)
@@ -76,18 +78,29 @@ class Given:
             raise MissingDataError(reason or "No model is trained yet. Use `turbine-dag run`.")
         return model
 
-    def previous(self, table: Table) -> pl.DataFrame:
+    def year_marks(self, table: Table) -> pl.DataFrame:
+        """Stands in for a yearly table's rows in `year_versions`, which then need not read them."""
+        self._check_declared(table)
+        farm, receipt = self.state.farm, self.state.receipts_of(table).get(WHOLE_FARM)
+        marks = receipt.outputs.get(table.name, {}) if receipt else {}
+        rows = [
+            (date(year, 1, 1), mark.digest)
+            for year, path in farm.lake.years(table).items()
+            if (mark := marks.get(path.relative_to(farm.folder).as_posix()))
+        ]
+        return pl.DataFrame(rows, {"date": pl.Date, "digest": pl.String}, orient="row")
+
+    def previous(self, table: Table, where: pl.Expr | bool = True) -> pl.DataFrame:
         """What this step wrote last time, to add to; empty if its recipe or models changed."""
-        receipt = self.state.receipts(self.step).get(WHOLE_FARM)
-        fingerprint = self.state.fingerprints(self.step)[WHOLE_FARM]
-        if (
-            receipt
-            and receipt.state != "failed"  # Its files are then older than its fingerprint.
-            and has_same_recipe(receipt, fingerprint)
-            and receipt.is_intact(self.state.farm.folder)
-        ):
-            return self.state.farm.lake.read(table)
-        return table.empty()
+        if not self._last_outputs:
+            return table.empty()
+        with naming_damage(table, self.state.farm.lake.folder):
+            return self.state.farm.lake.scan(table).filter(where).collect()
+
+    def previous_files(self, asset: Files) -> dict[str, bytes]:
+        """Like `previous`, by their paths within the farm."""
+        paths = self._last_outputs.get(asset.name, ())
+        return {path: (self.state.farm.folder / path).read_bytes() for path in paths}
 
     def replaced(self, asset: Table | StoredModel) -> Any:
         """What a step that trains is about to replace, whatever made it; None if unreadable."""
@@ -98,6 +111,19 @@ class Given:
             return asset.load(self.state.farm.models, self.turbine)
         except InputError:
             return None
+
+    @cached_property
+    def _last_outputs(self) -> Mapping[str, Collection[str]]:
+        """Each asset's files, if they can be built on."""
+        receipt = self.state.receipts(self.step).get(WHOLE_FARM)
+        if (
+            receipt
+            and receipt.state != "failed"  # Its files are then older than its fingerprint.
+            and has_same_recipe(receipt, self.state.fingerprints(self.step)[WHOLE_FARM])
+            and receipt.is_intact(self.state.farm.folder)
+        ):
+            return receipt.outputs
+        return {}
 
     def _check_declared(self, asset: Asset) -> None:
         assert asset in self.step.reads, f"{self.step.name} does not declare {asset.name}"

@@ -53,6 +53,8 @@ class Table:
     """A working table, left out of the reference and free to change between releases."""
     part_of: str | None = None
     """The table that gathers this one's rows with those of other analyses."""
+    is_yearly: bool = False
+    """Whether it is stored, and so read, by the year of its `date`: a file for each."""
 
     @cached_property
     def dtypes(self) -> pl.Schema:
@@ -79,6 +81,10 @@ class Table:
         if self.key and not frame.is_sorted(self.key):
             return frame.sort(self.key, maintain_order=True)
         return frame
+
+    def without_empty_signals(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Which of them a frame has depends on what other rows were read with it."""
+        return frame.drop(c.name for c in frame if not c.count() and c.name not in self.dtypes)
 
     def schema(self, signals: Sequence[str] = ()) -> pa.DataFrameSchema:
         """The Pandera schema, with a column for each of `signals`."""

@@ -6,6 +6,7 @@ day or all at once. A record's first three years are worked out together.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import MINYEAR, date
 
 import polars as pl
 
@@ -57,6 +58,19 @@ class Edition:
         return pl.col(time).dt.year() <= self.last
 
 
+def first_due_year(now: pl.DataFrame, done: pl.DataFrame | None = None) -> int:
+    """The first whose versions differ, or else the latest. With nothing `done`, all are due."""
+    if done is None or done.is_empty():
+        return MINYEAR
+    differing = set(now.iter_rows()) ^ set(done.iter_rows())
+    return min([max(now["year"], default=MINYEAR), *(year for year, *_ in differing)])
+
+
+def from_year(year: int) -> pl.Expr:
+    """A test of `date` that lets a scan pass over the files of earlier years."""
+    return pl.col("date") >= date(year, 1, 1)
+
+
 def due_editions(now: pl.DataFrame, done: pl.DataFrame | None = None) -> list[Edition]:
     """The latest, and all from the first year whose versions differ. None without any data."""
     years = sorted(set(now["year"]))
@@ -66,8 +80,7 @@ def due_editions(now: pl.DataFrame, done: pl.DataFrame | None = None) -> list[Ed
     for year in years:
         if year > editions[-1].last:  # A year without data goes with the next.
             editions.append(Edition(editions[-1].last + 1, year))
-    differing = set(now.iter_rows()) ^ set(() if done is None else done.iter_rows())
-    changed = min([years[-1], *(year for year, *_ in differing)])
+    changed = first_due_year(now, done)
     return [edition for edition in editions if edition.last >= changed]
 
 

@@ -17,6 +17,7 @@ from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.lake.names import Partition, escape_name
 from turbine_dag.lake.receipts import Receipt, State
+from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.schema import Table
 from turbine_dag.tables import LOG_COVERAGE
 from turbine_dag.threads import side_by_side
@@ -93,7 +94,8 @@ def _build_batch(
             raise
         for output in outputs:
             partitions = [Partition(turbine, month) for month in output.months or given.months]
-            for partition, files in write_output(state.farm, output, partitions).items():
+            written = write_output(state.farm, output, partitions, earlier.get(WHOLE_FARM))
+            for partition, files in written.items():
                 receipts[partition] = _receipt(
                     given, output, outcome, fingerprints[partition], files
                 )

@@ -1,14 +1,16 @@
 """Puts what a step returned into the farm's files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from turbine_dag.farm.folder import Farm
+from turbine_dag.lake.atomic import retrying_while_held
 from turbine_dag.lake.marks import FileMark
 from turbine_dag.lake.names import Partition
 from turbine_dag.lake.parquet import encode
+from turbine_dag.lake.receipts import Receipt
 from turbine_dag.modelling.store import StoredModel
 from turbine_dag.months import month_span, rows_within
 from turbine_dag.schema import Table
@@ -20,8 +22,9 @@ Written = dict[str, dict[str, FileMark]]
 
 
 def write_output(
-    farm: Farm, output: Output, partitions: Sequence[Partition]
+    farm: Farm, output: Output, partitions: Sequence[Partition], earlier: Receipt | None
 ) -> dict[Partition, Written]:
+    """`earlier` is the receipt of the step's last run on the whole farm."""
     written: dict[Partition, Written] = {
         partition: {asset.name: {} for asset in output.assets} for partition in partitions
     }
@@ -30,7 +33,11 @@ def write_output(
         written[partition][asset][path.relative_to(farm.folder).as_posix()] = mark
 
     farm.lake.create()
-    tables = {t: _split(t, f, partitions) for t, f in output.assets.items() if isinstance(t, Table)}
+    frames = {t: frame for t, frame in output.assets.items() if isinstance(t, Table)}
+    for table in [table for table in frames if table.is_yearly]:
+        for path, mark in _write_years(farm, table, frames.pop(table), output.kept_before, earlier):
+            note(partitions[0], table.name, path, mark)
+    tables = {table: _split(table, frame, partitions) for table, frame in frames.items()}
     places = [(table, partition) for partition in partitions for table in tables]
     contents = encode(tables[table][partition] for table, partition in places)
     for (table, partition), content in zip(places, contents, strict=True):
@@ -45,6 +52,24 @@ def write_output(
                 path = farm.folder / name
                 note(partitions[0], asset.name, path, FileMark.of_writing(path, content))
     return written
+
+
+def _write_years(
+    farm: Farm, table: Table, rows: pl.DataFrame, kept_before: int, earlier: Receipt | None
+) -> Iterator[tuple[Path, FileMark]]:
+    """Every file that the table now has. What a killed run left of other years is removed."""
+    marks = earlier.outputs.get(table.name, {}) if earlier else {}
+    year_of_row = rows["date"].dt.year()
+    years = sorted(set(year_of_row.unique()))
+    assert min(years, default=kept_before) >= kept_before, "rows of a year that is kept"
+    for year, path in farm.lake.years(table).items():
+        if year < kept_before and (mark := marks.get(path.relative_to(farm.folder).as_posix())):
+            yield path, mark
+        elif year not in years:
+            retrying_while_held(path.unlink)
+    for year in years:
+        path, own = farm.lake.year_path(table, year), rows.filter(year_of_row == year)
+        yield path, FileMark.of_writing(path, *encode([table.without_empty_signals(own)]))
 
 
 def _split(

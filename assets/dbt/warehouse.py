@@ -71,7 +71,7 @@ def lay_out(
 
 def _files_of(farm: Farm, table: Table, but: Collection[str]) -> list[Path]:
     if not table.is_partitioned:
-        return [path for path in [farm.lake.path(table)] if path.exists()]
+        return farm.lake.whole_files(table)
     if table.has_signals and not table.is_summary:  # A bundle would double the lake's size.
         return [farm.lake.path(table, partition) for partition in farm.lake.partitions(table)]
     return [path for path in farm.bundles.files(table) if path.stem not in but]

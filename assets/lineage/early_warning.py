@@ -52,7 +52,8 @@ def residuals(given: Given) -> Output:
 
     log = given.read(EVENTS), given.read(LOG_COVERAGE)
     predictions = (given.scan_required if log[0].is_empty() else given.scan)(DAILY_PREDICTIONS)
-    sources = Sources(predictions, _sensor_days(given), given.read(SISTERS), *log)
+    marks = given.year_marks(DAILY_PREDICTIONS)
+    sources = Sources(predictions, _sensor_days(given), given.read(SISTERS), *log, marks)
     settings = given.settings(EarlyWarningSettings)
     evidence = gather_evidence(sources, _repairs(given), settings, given.previous)
     if evidence[tables.WATCHED_DAYS].is_empty():

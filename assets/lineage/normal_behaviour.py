@@ -12,8 +12,9 @@ from turbine_dag.farm.settings import FarmSettings
 from turbine_dag.ingest.tables import TURBINES
 from turbine_dag.lake.kept_months import KeptMonths, within
 from turbine_dag.normal_behaviour import tables
-from turbine_dag.normal_behaviour.conditions import conditions_of
-from turbine_dag.normal_behaviour.fleet import Learnt, learn
+from turbine_dag.normal_behaviour.conditions import conditions_of, first_day
+from turbine_dag.normal_behaviour.fleet import Learnt, learn, list_editions
+from turbine_dag.normal_behaviour.predicted_years import prediction_versions
 from turbine_dag.normal_behaviour.predictions import predict
 from turbine_dag.normal_behaviour.summaries import Summaries, summarise
 from turbine_dag.normal_behaviour.watched import needed
@@ -22,6 +23,7 @@ from turbine_dag.quality.flags import largest_rating, valid_values
 from turbine_dag.quality.settings import QualitySettings
 from turbine_dag.tables import DATA_QUALITY, OPERATING_STATES, RAW_SCADA
 from turbine_dag.threads import side_by_side
+from turbine_dag.years import first_due_year, from_year
 
 from ..given import Given
 from ..step import Output, step
@@ -52,7 +54,9 @@ def load_days(given: Given) -> Output:
             *(within(days, "date", batch) for days in (made.load_days, made.sensor_days))
         )
 
-    kept = Summaries(*(months.kept(given.previous(table), "date") for table in _SUMMARIES))
+    year = months.first_changed_year
+    stored = given.previous(tables.LOAD_DAYS, from_year(year)), given.previous(tables.SENSOR_DAYS)
+    kept = Summaries(*(months.kept(rows, "date") for rows in stored))
     changed = months.changed.partition_by("turbine")
     batches = (batch for own in changed for batch in own.iter_slices(_MONTHS_AT_ONCE))
     made = Summaries.concat([kept, *side_by_side(summarise_months, batches)])
@@ -61,14 +65,15 @@ def load_days(given: Given) -> Output:
             tables.LOAD_DAYS: made.load_days,
             tables.SENSOR_DAYS: made.sensor_days,
             tables.SUMMARISED_MONTHS: months.now,
-        }
+        },
+        kept_before=year,
     )
 
 
 @_stage(
     writes=_LEARNT,
-    reads=[*_SUMMARIES, STATE_SPANS, TURBINES],
-    settings=[EarlyWarningSettings, FarmSettings],
+    reads=[*_SUMMARIES, tables.SUMMARISED_MONTHS, STATE_SPANS, TURBINES],
+    settings=[EarlyWarningSettings, FarmSettings, QualitySettings],
 )
 def normal_behaviour_models(given: Given) -> Output:
     """Learn how signals follow load and weather, and which turbines are sisters.
@@ -77,25 +82,30 @@ def normal_behaviour_models(given: Given) -> Output:
     """
     settings, site = given.settings(EarlyWarningSettings), given.settings(FarmSettings)
     check_turbines(settings, given.read(TURBINES)["turbine"].to_list())
-    learnt = learn(
-        conditions_of(_finished(given)),
-        scada_end(given),
-        site.train_until,
-        settings.sisters,
-        earlier=Learnt(*map(given.previous, _LEARNT)),
-    )
+    end, (days, sensor_days) = scada_end(given), _finished(given)
+    months = given.read(tables.SUMMARISED_MONTHS)
+    editions = list_editions(first_day(days), end, site.train_until, months)
+    learnt = Learnt(*map(given.previous, _LEARNT))
+    if learnt.models.is_empty() or not editions.equals(learnt.editions):
+        conditions = conditions_of(Summaries(days.collect(), sensor_days))
+        learnt = learn(conditions, editions, site.train_until, settings.sisters, learnt)
     return Output(dict(zip(_LEARNT, (learnt.models, learnt.sisters, learnt.editions), strict=True)))
 
 
 @_stage(
-    writes=[tables.DAILY_PREDICTIONS],
+    writes=[tables.DAILY_PREDICTIONS, tables.PREDICTED_YEARS],
     reads=[*_SUMMARIES, STATE_SPANS, tables.MODELS, tables.SISTERS],
 )
 def daily_predictions(given: Given) -> Output:
-    """Apply the stored models to every day's summaries."""
+    """Apply the stored models to each day's summaries, in the years in which either changed."""
     models, sisters = given.require(tables.MODELS), given.read(tables.SISTERS)
-    expected = predict(conditions_of(_finished(given)), models, sisters)
-    return Output({tables.DAILY_PREDICTIONS: expected})
+    (days, sensor_days), marks = _finished(given), given.year_marks(tables.LOAD_DAYS)
+    versions = prediction_versions(marks, sensor_days, models, sisters, scada_end(given))
+    year = first_due_year(versions, given.previous(tables.PREDICTED_YEARS))
+    summaries = Summaries(days.filter(from_year(year)).collect(), sensor_days)
+    expected = predict(conditions_of(summaries, days.remove(from_year(year))), models, sisters)
+    made = {tables.DAILY_PREDICTIONS: expected, tables.PREDICTED_YEARS: versions}
+    return Output(dict(made.items()), kept_before=year)
 
 
 def scada_end(given: Given) -> date:
@@ -104,8 +114,11 @@ def scada_end(given: Given) -> date:
     return end or date.min
 
 
-def _finished(given: Given) -> Summaries:
-    return Summaries(*map(given.require, _SUMMARIES)).before(scada_end(given))
+def _finished(given: Given) -> tuple[pl.LazyFrame, pl.DataFrame]:
+    """`load_days` and `sensor_days`, of the days whose rows are all in."""
+    is_finished = pl.col("date") < scada_end(given)
+    days = given.scan_required(tables.LOAD_DAYS).filter(is_finished)
+    return days, given.require(tables.SENSOR_DAYS).filter(is_finished)
 
 
 def _stored_months(given: Given) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from turbine_dag.lake.names import Partition
 from turbine_dag.lake.store import WHOLE_FARM
 from turbine_dag.report.additions import added_sections
 from turbine_dag.report.data import ReportData
+from turbine_dag.report.kept_pages import KeptPages
 from turbine_dag.report.render import render_report
 from turbine_dag.schema import Table
 from turbine_dag.tables import ANALYSIS_STATUS, MODEL_SCORES, WATCHLIST
@@ -22,6 +23,7 @@ from ..step import Asset, Files, Output, step
 
 REPORT = Files("report", "The HTML report, which opens from disk: report/index.html.")
 
+_FOLDER = "report/"
 _TABLES = list(discovery.tables().values())
 _RESULTS = (ANALYSIS_STATUS, INPUT_NOTES, MODEL_SCORES, WATCHLIST)
 
@@ -102,10 +104,15 @@ def status(given: Given) -> Output:
     gathers=lambda asset: isinstance(asset, Table),
 )
 def report(given: Given) -> Output:
-    """Write the report."""
-    farm = given.state.farm
-    files = render_report(ReportData(given.scan, farm.sections), added_sections(farm.additions))
+    """Write the report, drawing the pages whose tables have changed."""
+    farm, tables = given.state.farm, {table.name: table for table in given.step.reads}
+    kept = KeptPages(
+        lambda name: given.state.version(tables[name]),
+        {path.removeprefix(_FOLDER): text for path, text in given.previous_files(REPORT).items()},
+    )
+    data = ReportData(given.scan, farm.sections)
+    files = render_report(data, added_sections(farm.additions), kept)
     return Output(
-        {REPORT: {f"report/{name}": content for name, content in files.items()}},
+        {REPORT: {_FOLDER + name: content for name, content in files.items()}},
         metadata={"path": str(farm.report)},
     )

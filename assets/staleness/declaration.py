@@ -47,6 +47,8 @@ class Output:
     """Why each asset failed, in a step whose assets can fail one by one."""
     failed_checks: Mapping[str, str] = field(default_factory=dict)
     """Why each dbt test did not pass."""
+    kept_before: int = 0
+    """A yearly table's files of earlier years stay as they are, and its frame has the rest."""
 
 
 Computed = Output | Sequence[Output]

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from turbine_dag.assets.building.build import record_failure
+from turbine_dag.assets.building.build import build, record_failure
 from turbine_dag.assets.building.farm_graph import state_of
 from turbine_dag.assets.given import Given
 from turbine_dag.early_warning import tables
@@ -69,7 +69,7 @@ def test_piece_by_piece_gives_the_same_tables_as_all_at_once(
     monkeypatch.undo()
     at_once = shutil.copytree(young, tmp_path / "at_once")
     deliver(at_once, 100, 250)
-    (at_once / "lake" / "load_days.parquet").unlink()
+    shutil.rmtree(at_once / "lake" / "load_days")
     build_farm(at_once, "alerts")
     assert read(farm, tables.ALERTS).height == 1
     for table in SCORED:
@@ -144,3 +144,27 @@ def test_nothing_is_kept_from_before_a_failure(farm):
     assert Given(state, step).previous(RESIDUALS).height
     record_failure(state, step, state.fingerprints(step), ValueError("under new settings"))
     assert Given(state_of(state.farm), step).previous(RESIDUALS).is_empty()
+
+
+def test_a_note_draws_its_pages_again_and_keeps_the_others(farm, build_farm, deliver, monkeypatch):
+    def pages():
+        files = (farm / "report").glob("*.html")
+        return {path.name: path.read_text("utf-8").partition("<!-- body -->")[2] for path in files}
+
+    def build_report():
+        build_farm(farm, "alerts")
+        state = state_of(Farm.open(farm))
+        step = state.graph.step("report")
+        build(state, step, state.fingerprints(step))
+
+    deliver(farm, 100, 250)
+    build_report()
+    write_note(farm / FILE_NAME, read(farm, tables.ALERTS)["alert_id"].item(), "Oil sampled")
+    monkeypatch.delattr("turbine_dag.report.sections.downtime.state_timeline")
+    build_report()
+    kept = pages()
+    assert "Oil sampled" in kept["early-warning.html"]
+    monkeypatch.undo()
+    shutil.rmtree(farm / "report")
+    build_report()
+    assert kept == pages()

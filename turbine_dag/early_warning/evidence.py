@@ -36,6 +36,8 @@ class Sources:
     sisters: pl.DataFrame
     events: pl.DataFrame
     log_coverage: pl.DataFrame
+    prediction_marks: pl.DataFrame | None = None
+    """What tells the version of each year's predictions, if not their rows."""
 
 
 def gather_evidence(
@@ -46,8 +48,9 @@ def gather_evidence(
 ) -> Evidence:
     """`earlier` gives what was last gathered with these settings. Its closed years are kept."""
     events, logged = troubles(sources.events), logged_days(sources.log_coverage)
-    inputs = sources.daily_predictions, sources.sensor_days, sources.sisters, events, logged
-    versions = _versions(*inputs, repairs)
+    predictions, marks = sources.daily_predictions, sources.prediction_marks
+    inputs = sources.sensor_days, sources.sisters, events, logged, repairs
+    versions = _versions(predictions if marks is None else marks, *inputs)
     due = due_editions(versions, earlier(tables.JUDGED_YEARS))
     parts = {table: [closed(earlier(table), due, time)] for table, time in _TIMES.items()}
     compared = parts[tables.COMPARISONS]
@@ -55,7 +58,7 @@ def gather_evidence(
     compared[0] = compared[0].join(near_sensors(compared[0]), SENSOR, "semi", maintain_order="left")
     for edition in due:
         were_near = near_sensors(pl.concat(compared))
-        for table, rows in Gathering(*inputs, repairs, settings, edition, were_near).parts():
+        for table, rows in Gathering(predictions, *inputs, settings, edition, were_near).parts():
             parts[table].append(rows)
     del compared
     evidence = {table: table.conform(pl.concat(parts.pop(table))) for table in _TIMES}

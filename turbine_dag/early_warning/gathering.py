@@ -34,7 +34,7 @@ from turbine_dag.normal_behaviour.watched import (
 )
 from turbine_dag.schema import Table
 from turbine_dag.threads import side_by_side
-from turbine_dag.years import Edition
+from turbine_dag.years import LOOK_BACK_YEARS, Edition, from_year
 
 _MOST_DAYS_SIDE_BY_SIDE = 100_000  # Beyond that Polars fills the cores, and the memory is needed.
 
@@ -72,7 +72,8 @@ class Gathering:
 
     @cached_property
     def _seen_predictions(self) -> pl.LazyFrame:
-        return self.predictions.lazy().filter(self.edition.sees())
+        since = from_year(self.edition.first - LOOK_BACK_YEARS)
+        return self.predictions.lazy().filter(since, self.edition.has_reached())
 
     @cached_property
     def _seen_days(self) -> pl.DataFrame:

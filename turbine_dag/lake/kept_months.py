@@ -1,6 +1,7 @@
 """Keeps what was made of months whose data is the same, so that a new day costs one month."""
 
 from dataclasses import dataclass
+from datetime import MAXYEAR, MINYEAR
 
 import polars as pl
 
@@ -28,6 +29,14 @@ class KeptMonths:
     def gone(self) -> pl.DataFrame:
         """The rows of `done` that no longer hold."""
         return self.done.join(self.now, self._key, "anti", maintain_order="left")
+
+    @property
+    def first_changed_year(self) -> int:
+        """With nothing `done`, every year counts as changed."""
+        if self.done.is_empty():
+            return MINYEAR
+        months = pl.concat([self.changed["month"], self.gone["month"]])
+        return min(months.str.to_date(MONTH_FORMAT).dt.year(), default=MAXYEAR)
 
     def kept(self, rows: pl.DataFrame, time: str) -> pl.DataFrame:
         """Those of last time's `rows` that still hold."""

@@ -111,7 +111,9 @@ def _after_explain(words: list[str]) -> int:
 def _stored_tables(lake: Path) -> dict[str, _Files]:
     found: dict[str, _Files] = {path.stem: [path] for path in lake.glob("*.parquet")}
     for folder in lake.glob("*"):
-        if any(folder.glob(_PARTITIONS)):
+        if years := sorted(folder.glob("year=*.parquet")):
+            found[folder.name] = years
+        elif any(folder.glob(_PARTITIONS)):
             pattern = f"{glob.escape(str(folder))}/{_PARTITIONS}"
             found[folder.name] = (
                 [*folder.glob(_PARTITIONS)] if _defies_patterns(lake) else [pattern]

@@ -1,4 +1,4 @@
-"""The lake: one Parquet file for each table, or for each turbine and month of a large one."""
+"""The lake: one Parquet file for each table, or for each year or turbine-month of a large one."""
 
 import os
 from collections.abc import Collection, Iterator
@@ -39,6 +39,24 @@ class Lake:
         turbine, month = escape_name(partition.turbine), partition.month
         return self.folder / f"{table.name}/turbine={turbine}/month={month}/data.parquet"
 
+    def year_path(self, table: Table, year: int) -> Path:
+        return self.folder / f"{table.name}/year={year}.parquet"
+
+    def years(self, table: Table) -> dict[int, Path]:
+        """The files that a yearly table has on disk, in order."""
+        years = (
+            n.removesuffix(".parquet") for n in _values(f"{self.folder}/{table.name}", "year=")
+        )
+        return {
+            year: self.year_path(table, year)
+            for year in sorted(map(int, filter(str.isdigit, years)))
+        }
+
+    def whole_files(self, table: Table) -> list[Path]:
+        """Those of a table that is not kept by turbine."""
+        paths = self.years(table).values() if table.is_yearly else [self.path(table)]
+        return [path for path in paths if path.exists()]
+
     def files(
         self, table: Table, turbine: str | None = None, months: Collection[str] | None = None
     ) -> dict[Partition, os.stat_result]:
@@ -72,7 +90,7 @@ class Lake:
         if table.is_partitioned:
             partitions = self.files(table, turbine, months)
             return scan_files(table, [self.path(table, partition) for partition in partitions])
-        frame = scan_files(table, [path for path in [self.path(table)] if path.exists()])
+        frame = scan_files(table, self.whole_files(table))
         return frame if turbine is None else frame.filter(pl.col("turbine") == turbine)
 
     def read(
@@ -94,7 +112,7 @@ def naming_damage(table: Table, lake: Path) -> Iterator[None]:
 
 
 def _values(folder: str, prefix: str) -> list[str]:
-    """What follows `turbine=` or `month=` in a folder's names. Paths stay text, for speed."""
+    """What follows a prefix such as `month=` in a folder's names. Paths stay text, for speed."""
     try:
         names = os.listdir(folder)  # noqa: PTH208
     except (FileNotFoundError, NotADirectoryError):

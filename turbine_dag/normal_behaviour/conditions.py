@@ -6,7 +6,7 @@ keeps a fault from explaining itself away.
 """
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from turbine_dag.normal_behaviour.summaries import (
     Summaries,
     lagged,
 )
+from turbine_dag.normal_behaviour.tables import LOAD_DAYS
 from turbine_dag.normal_behaviour.watched import AIRS, AMBIENT, POWER, SPEEDS, Floats, watched
 
 FIRST_DAYS = timedelta(days=14)
@@ -76,18 +77,23 @@ class Conditions:
     """Those that can be modelled."""
 
 
-def conditions_of(summaries: Summaries) -> Conditions:
-    """A turbine whose air sensor is out, or misreads, borrows its neighbours'."""
-    misread = odd_ambient(summaries.sensor_days).with_columns(is_misread=True)
-    load_days = summaries.load_days.join(
-        misread, on=["turbine", "date"], how="left", maintain_order="left"
-    )
-    if load_days.is_empty():
-        raise MissingDataError(f"There are no hours of production in `{POWER}` to learn from.")
-    first = load_days.filter(pl.col("date") < pl.col("date").min() + FIRST_DAYS)
+def conditions_of(summaries: Summaries, past: pl.LazyFrame | None = None) -> Conditions:
+    """A turbine whose air sensor is out, or misreads, borrows its neighbours'.
+
+    `past` has the rows of `load_days` before those of `summaries`, if it lacks any.
+    """
+    past = summaries.load_days.clear().lazy() if past is None else past
+    record = pl.concat([past, summaries.load_days.lazy()], how="diagonal")
+    first = record.filter(pl.col("date") < first_day(record) + FIRST_DAYS).collect()
     air, speed = (
         next((name for name in names if name in first.columns and first[name].count()), None)
         for names in (AIRS, SPEEDS)
+    )
+    misread = odd_ambient(summaries.sensor_days).with_columns(is_misread=True)
+    load_days = (
+        pl.concat([_carried_over(past, speed), summaries.load_days], how="diagonal")
+        .sort(LOAD_DAYS.key)
+        .join(misread, on=["turbine", "date"], how="left", maintain_order="left")
     )
     filled: dict[str, pl.Expr] = {}
     for half_life in HALF_LIVES:
@@ -102,13 +108,27 @@ def conditions_of(summaries: Summaries) -> Conditions:
             )
         filled |= {lagged("air", half_life): airs, lagged("speed", half_life): speeds}
     days = load_days.with_columns(**filled, rated_kw=pl.col(PEAK).cum_max().over("turbine"))
-    days = days.with_columns(load=pl.col(POWER) / pl.col("rated_kw"))
+    days = days.drop_nulls("hours").with_columns(load=pl.col(POWER) / pl.col("rated_kw"))
     signals = [n for n in watched(days.columns) if n != air and column_of(n) in days.columns]
     if not signals:
         raise MissingDataError(
             "There is no component temperature, and no wind speed to model power."
         )
     return Conditions(days, air, signals)
+
+
+def first_day(load_days: pl.DataFrame | pl.LazyFrame) -> date:
+    first: date | None = load_days.lazy().select(pl.min("date")).collect().item()
+    if first is None:
+        raise MissingDataError(f"There are no hours of production in `{POWER}` to learn from.")
+    return first
+
+
+def _carried_over(past: pl.LazyFrame, speed: str | None) -> pl.DataFrame:
+    """All that later days need of `past`: a row without `hours` for each turbine and band."""
+    speeds = [lagged(speed, half_life) for half_life in HALF_LIVES if speed]
+    latest = pl.col(speeds).drop_nulls().last()
+    return past.group_by("turbine", "band").agg(pl.col("date", PEAK).max(), latest).collect()
 
 
 def column_of(signal: str) -> str:

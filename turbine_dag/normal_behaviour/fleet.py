@@ -3,22 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import cast
 
 import polars as pl
 
 from turbine_dag.errors import MissingDataError
-from turbine_dag.normal_behaviour.conditions import Conditions, conditions_of
+from turbine_dag.normal_behaviour.conditions import Conditions, conditions_of, first_day
 from turbine_dag.normal_behaviour.editions import edition_days, fit_models, too_little
 from turbine_dag.normal_behaviour.predictions import predict
 from turbine_dag.normal_behaviour.residuals import distances
 from turbine_dag.normal_behaviour.sensors import sensor_faults
 from turbine_dag.normal_behaviour.sisters import group_sisters
 from turbine_dag.normal_behaviour.summaries import Summaries, summarise
-from turbine_dag.normal_behaviour.tables import EDITIONS, MODELS, SISTERS
+from turbine_dag.normal_behaviour.tables import EDITIONS, MODELS, SISTERS, SUMMARISED_MONTHS
 from turbine_dag.normal_behaviour.watched import POWER, component_of
 from turbine_dag.operation.states import operating_states
-from turbine_dag.tables import STEP
+from turbine_dag.tables import MONTH_FORMAT, STEP
 
 Predictions = pl.DataFrame | pl.LazyFrame
 """`daily_predictions`. A scan is read one signal at a time."""
@@ -57,19 +56,26 @@ def summarise_farm(valid: pl.DataFrame) -> tuple[Summaries, date]:
     return Summaries.concat(parts).before(end), end
 
 
+def list_editions(
+    first: date, data_end: date, train_until: date | None, months: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """Every edition that the data allows, with a version of the `summarised_months` before it."""
+    months = SUMMARISED_MONTHS.empty() if months is None else months
+    starts, hashes = months["month"].str.to_date(MONTH_FORMAT), months.hash_rows()
+    cuts = edition_days(first, data_end, train_until)
+    versions = [(cut, hashes.filter(starts < cut).sum()) for cut in cuts]
+    return pl.DataFrame(versions, EDITIONS.dtypes, orient="row")
+
+
 def learn(
     conditions: Conditions,
-    data_end: date,
+    editions: pl.DataFrame,
     train_until: date | None = None,
     sisters: Sequence[Sequence[str]] = (),
     earlier: Learnt = _NOTHING,
 ) -> Learnt:
-    """Every edition that the data allows. Those of `earlier` are kept if their data is the same."""
-    days = conditions.days
-    cuts = edition_days(cast(date, days["date"].min()), data_end, train_until)
-    hashes = days.hash_rows()
-    versions = [(cut, hashes.filter(days["date"] < cut).sum()) for cut in cuts]
-    editions = pl.DataFrame(versions, EDITIONS.dtypes, orient="row")
+    """The `editions`. Those of `earlier` are kept if their version is the same."""
+    cuts = editions["learnt_until"].to_list()
     kept = editions.join(earlier.editions, on=editions.columns, how="semi")
     models, types = (
         table.join(kept, on="learnt_until", how="semi")
@@ -91,7 +97,8 @@ def predict_farm(
 ) -> tuple[Learnt, pl.DataFrame]:
     """The models, and their `daily_predictions`."""
     conditions = conditions_of(summaries)
-    learnt = learn(conditions, data_end, train_until, sisters)
+    editions = list_editions(first_day(conditions.days), data_end, train_until)
+    learnt = learn(conditions, editions, train_until, sisters)
     return learnt, predict(conditions, learnt.models, learnt.sisters)
 
 
@@ -104,9 +111,14 @@ def components(
 
 
 def signals_by_component(predictions: Predictions) -> list[list[str]]:
-    names = predictions.lazy().select("signal").unique(maintain_order=True).collect()["signal"]
+    names = predictions.lazy().select("signal").unique().collect()["signal"].sort()
     parts = dict.fromkeys(map(component_of, names))
     return [[name for name in names if component_of(name) == part] for part in parts]
+
+
+def bands_of(name: str, predictions: Predictions) -> pl.DataFrame:
+    """One signal's rows, turbine by turbine. They are stored year by year."""
+    return predictions.lazy().filter(signal=name).collect().sort("turbine", maintain_order=True)
 
 
 def judge_component(
@@ -118,7 +130,7 @@ def judge_component(
     """A broken sensor's days are left out."""
     found = Component({}, {})
     for name in names:
-        bands = predictions.lazy().filter(signal=name).collect()
+        bands = bands_of(name, predictions)
         found.faults[name] = faults = sensor_faults(name, sensor_days, bands)
         sound = bands.join(
             faults.drop_nulls("fault"), on=["turbine", "date"], how="anti", maintain_order="left"

@@ -97,6 +97,8 @@ def _of_signal(
         )
         .filter(pl.col(POWER) <= _FAMILIAR_LOAD * pl.col("highest_kw"))
     )
+    if days.is_empty():
+        return DAILY_PREDICTIONS.empty()
     is_used = (name == POWER) == IS_WIND
     is_used[0] = True
     weights = np.stack([editions[c].to_numpy() for c in ("weights", "typical_weights")], axis=2)

@@ -65,11 +65,7 @@ class Summaries:
 
 
 def _joined(table: Table, parts: list[pl.DataFrame]) -> pl.DataFrame:
-    """Without empty columns, which would depend on the months that were read together."""
-    days = pl.concat(parts, how="diagonal")
-    return table.conform(
-        days.drop(c.name for c in days if not c.count() and c.name not in table.dtypes)
-    )
+    return table.conform(table.without_empty_signals(pl.concat(parts, how="diagonal")))
 
 
 def lagged(term: str, half_life: str) -> str:

@@ -2,6 +2,7 @@ import polars as pl
 
 from turbine_dag.schema import Column, Table
 from turbine_dag.tables import DATE, MONTH, SIGNAL, TURBINE
+from turbine_dag.years import versions_table
 
 _BAND = Column("band", pl.Int8, "0, 1 or 2 for low, middle or high load.", minimum=0, maximum=2)
 _HOURS = Column("hours", pl.Float64, "The hours of steady production behind it.", minimum=0)
@@ -14,6 +15,7 @@ LOAD_DAYS = Table(
     key=("turbine", "date", "band"),
     has_signals=True,
     is_internal=True,
+    is_yearly=True,
 )
 
 SENSOR_DAYS = Table(
@@ -96,7 +98,10 @@ DAILY_PREDICTIONS = Table(
         Column("is_held_back", pl.Boolean, "Whether the model had not learnt from this day."),
     ],
     is_internal=True,
+    is_yearly=True,
 )
+
+PREDICTED_YEARS = versions_table("predicted_years", DAILY_PREDICTIONS.name)
 
 RESIDUALS = Table(
     "residuals",

@@ -1,9 +1,9 @@
 """What a report section may look at: the lake's tables and the farm's settings."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import polars as pl
@@ -22,10 +22,24 @@ CHARTED = timedelta(days=730)
 
 class ReportData:
     def __init__(self, scan: Callable[..., pl.LazyFrame], sections: Mapping[str, Section]) -> None:
-        self.scan = scan
+        self._scan, self._sections = scan, sections
+        self._results: dict[tuple[object, ...], tuple[Any, set[str]]] = {}
+        self._read: set[str] = set()
+
+    def scan(self, table: Table, *part: Any, **named: Any) -> pl.LazyFrame:
         """`scan(table, turbine=None, months=None)`, for tables too large to read whole."""
-        self._sections = sections
-        self._results: dict[tuple[object, ...], Any] = {}
+        self._read.add(table.name)
+        return self._scan(table, *part, **named)
+
+    @contextmanager
+    def noting_reads(self) -> Iterator[set[str]]:
+        """Gathers the names of the tables that are read meanwhile, or were for what is reused."""
+        outer, self._read = self._read, set()
+        try:
+            yield self._read
+        finally:
+            outer |= self._read
+            self._read = outer
 
     def settings(self, section: type[SomeSection]) -> SomeSection:
         return cast(SomeSection, self._sections[section.heading])
@@ -34,8 +48,11 @@ class ReportData:
         """`compute(data, *arguments)`, remembered: for what every turbine's page needs."""
         key = (compute, *arguments)
         if key not in self._results:
-            self._results[key] = compute(self, *arguments)
-        return self._results[key]
+            with self.noting_reads() as read:
+                self._results[key] = compute(self, *arguments), read
+        result, read = self._results[key]
+        self._read |= read
+        return cast(Result, result)
 
     def table(self, table: Table) -> pl.DataFrame:
         return self.once(_read, table)
@@ -47,11 +64,11 @@ class ReportData:
         reasons = self.table(ANALYSIS_STATUS).filter(analysis=analysis)["reason"]
         return reasons[0] if len(reasons) else None
 
-    @cached_property
+    @property
     def turbines(self) -> list[str]:
         return self.table(TURBINES)["turbine"].to_list()
 
-    @cached_property
+    @property
     def latest(self) -> datetime | None:
         """The last time with SCADA data or, without any, with a log."""
         last = self.table(TURBINES)["last_time"].max() or self.table(LOG_COVERAGE)["end_time"].max()

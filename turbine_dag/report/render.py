@@ -2,11 +2,12 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import polars as pl
@@ -20,6 +21,7 @@ from turbine_dag.report.blocks import Heading, Page, ReportSection
 from turbine_dag.report.charts import chart_json
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.headlines import SUMMARY_FILE, data_summary
+from turbine_dag.report.kept_pages import INDEX_FILE, DrawnPage, KeptPages
 from turbine_dag.signals import component_label
 from turbine_dag.spreadsheet import write_csv
 from turbine_dag.tables import WATCHLIST
@@ -31,12 +33,49 @@ _SENTENCE = 60
 _CODE = re.compile(r"(?<!\w)`([^`]+)`(?!\w)")
 
 
-def render_report(data: ReportData, added: Iterable[ReportSection] = ()) -> dict[str, str | bytes]:
+def render_report(
+    data: ReportData, added: Iterable[ReportSection] = (), kept: KeptPages | None = None
+) -> dict[str, str | bytes]:
     """Every file of the report by name. The front page comes last, so it is written last."""
     ours = (
         v for m in modules_of(sections) for v in vars(m).values() if isinstance(v, ReportSection)
     )
-    parts = sorted([*ours, *added], key=lambda section: section.order)
+    parts, kept = sorted([*ours, *added], key=lambda section: section.order), kept or KeptPages()
+    site = data.settings(FarmSettings)
+    blocks: Any = _templates().get_template("blocks.html").make_module({"currency": site.currency})
+
+    def drawn(pages: Callable[[ReportData], Iterable[Page]]) -> Iterator[DrawnPage]:
+        for page in pages(data):
+            yield DrawnPage(page.name, page.title, str(blocks.render(page.blocks)))
+
+    front = kept.group("front", data, drawn(partial(_front_page, parts)))
+    menu = [
+        page
+        for number, part in enumerate(parts)
+        for page in kept.group(f"section {number}", data, drawn(part.pages))
+    ]
+    turbines = kept.group("turbines", data, drawn(partial(_turbine_pages, parts)))
+    watchlist = io.StringIO()
+    write_csv(data.table(WATCHLIST).drop("anchor"), watchlist)
+    frame = {
+        "menu": menu,
+        "farm": site.name,
+        "data": data,
+        "written": datetime.now(UTC).replace(second=0, microsecond=0),
+        "old_after_hours": data.settings(AutomationSettings).silent_hours,
+        "picker": Markup(_templates().get_template("picker.html").render(data=data)),
+    }
+    template = _templates().get_template("page.html")
+    return {
+        **dict(_static_files()),
+        "watchlist.csv": watchlist.getvalue(),
+        SUMMARY_FILE: "\n".join(data.once(data_summary)),
+        INDEX_FILE: kept.index(),
+        **{f"{p.name}.html": template.render(frame, page=p) for p in (*turbines, *menu, *front)},
+    }
+
+
+def _front_page(parts: Sequence[ReportSection], data: ReportData) -> Iterator[Page]:
     overview = [block for part in parts for block in part.overview(data)]
     # A heading under which no section had anything to say.
     overview = [
@@ -44,29 +83,14 @@ def render_report(data: ReportData, added: Iterable[ReportSection] = ()) -> dict
         for b, after in zip(overview, [*overview[1:], None], strict=True)
         if not (isinstance(b, Heading) and isinstance(after, Heading))
     ]
-    front = Page("index", "What to inspect next", overview)
-    pages = [page for part in parts for page in part.pages(data)]
-    watchlist = io.StringIO()
-    write_csv(data.table(WATCHLIST).drop("anchor"), watchlist)
-    files: dict[str, str | bytes] = {
-        **dict(_static_files()),
-        "watchlist.csv": watchlist.getvalue(),
-        SUMMARY_FILE: "\n".join(data.once(data_summary)),
-    }
-    turbine_pages = (
-        Page(turbine_page(name), name, [block for p in parts for block in p.turbine(data, name)])
-        for name in data.turbines
-    )
-    template = _templates().get_template("page.html")
-    site = data.settings(FarmSettings)
-    shared = {"menu": pages, "farm": site.name, "currency": site.currency, "data": data}
-    shared["written"] = datetime.now(UTC).replace(second=0, microsecond=0)
-    shared["old_after_hours"] = data.settings(AutomationSettings).silent_hours
-    shared["picker"] = Markup(_templates().get_template("picker.html").render(data=data))
-    for group in turbine_pages, pages, [front]:
-        for page in group:
-            files[f"{page.name}.html"] = template.render(shared, page=page)
-    return files
+    yield Page("index", "What to inspect next", overview)
+
+
+def _turbine_pages(parts: Sequence[ReportSection], data: ReportData) -> Iterator[Page]:
+    for name in data.turbines:
+        yield Page(
+            turbine_page(name), name, [b for part in parts for b in part.turbine(data, name)]
+        )
 
 
 def turbine_page(turbine: str) -> str:

@@ -10,6 +10,7 @@ from turbine_dag.early_warning.reasons import AGAINST, AT_LOAD, label
 from turbine_dag.early_warning.repeats import WINDOW_DAYS
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.early_warning.tables import ALERT_LIMITS, ALERTS, COMPARISONS, SENSOR_PROBLEMS
+from turbine_dag.normal_behaviour.fleet import bands_of
 from turbine_dag.normal_behaviour.tables import DAILY_PREDICTIONS
 from turbine_dag.normal_behaviour.watched import POWER, SENSOR, is_temperature
 from turbine_dag.report import charts
@@ -58,7 +59,7 @@ def _compared(data: ReportData, line: dict[str, Any]) -> pl.DataFrame:
 
 def _bands(data: ReportData, name: str) -> dict[str, pl.DataFrame]:
     """One signal's days in each band of load, by turbine, and under "" for the whole fleet."""
-    bands = data.scan(DAILY_PREDICTIONS).filter(signal=name).collect()
+    bands = bands_of(name, data.scan(DAILY_PREDICTIONS))
     return split_by(bands, "turbine") | {"": bands}
 
 
