@@ -12,7 +12,7 @@ from turbine_dag.early_warning.repeats import logged_days, troubles
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.normal_behaviour.fleet import Predictions
 from turbine_dag.normal_behaviour.tables import RESIDUALS
-from turbine_dag.normal_behaviour.watched import SENSOR
+from turbine_dag.normal_behaviour.watched import SENSOR, runs_of
 from turbine_dag.schema import Table
 from turbine_dag.years import closed, due_editions, year_versions
 
@@ -61,12 +61,23 @@ def gather_evidence(
         for table, rows in Gathering(predictions, *inputs, settings, edition, were_near).parts():
             parts[table].append(rows)
     del compared
-    evidence = {table: table.conform(pl.concat(parts.pop(table))) for table in _TIMES}
-    if len(due_editions(versions)) > 1:  # Each course must be in one piece.
-        evidence[tables.COMPARISONS] = evidence[tables.COMPARISONS].sort(
-            COURSE, maintain_order=True
-        )
-    return evidence | {tables.JUDGED_YEARS: versions}
+    comparisons = _by_course(pl.concat(parts.pop(tables.COMPARISONS)))
+    evidence = {table: table.conform(pl.concat(parts.pop(table))) for table in list(parts)}
+    return evidence | {tables.COMPARISONS: comparisons, tables.JUDGED_YEARS: versions}
+
+
+def _by_course(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each course in one piece. `rows` is used up, since a large fleet has no room for a copy."""
+    start = pl.col("start")
+    order = (
+        rows.select(*COURSE, start=pl.row_index())
+        .filter(runs_of(*COURSE).is_first_distinct())
+        .with_columns(end=start.shift(-1, fill_value=rows.height))
+        .sort(COURSE, maintain_order=True)
+        .select(pl.int_ranges(start, "end", dtype=pl.UInt32).explode(empty_as_null=False))
+        .to_series()
+    )
+    return pl.DataFrame([rows.drop_in_place(name).gather(order) for name in rows.columns])
 
 
 def _versions(

@@ -57,18 +57,16 @@ class Gathering:
     """The sensors that came near a limit in an earlier edition."""
 
     def parts(self) -> Iterator[Part]:
-        modelled = signals_by_component(self._seen_predictions)
-        pieces = [
-            *map(self._of_component, modelled),
-            self._of_other_sensors(set(chain(*modelled))),
-            self._from_log(),
-        ]
+        pieces = [*self._from_scada(), self._from_log()]
         each = side_by_side if self._seen_days.height < _MOST_DAYS_SIDE_BY_SIDE else map
         watched = [tables.WATCHED_DAYS.empty()]  # Several signals watch one component.
         for piece in each(lambda piece: [(t, t.conform(rows)) for t, rows in piece], pieces):
             watched += [rows for table, rows in piece if table is tables.WATCHED_DAYS]
             yield from (part for part in piece if part[0] is not tables.WATCHED_DAYS)
-        yield tables.WATCHED_DAYS, pl.concat(watched).unique()
+        days = pl.concat(watched)
+        for component in days["component"].unique().sort():  # All at once takes gigabytes.
+            own = days.filter(component=component).unique()
+            yield tables.WATCHED_DAYS, tables.WATCHED_DAYS.conform(own)
 
     @cached_property
     def _seen_predictions(self) -> pl.LazyFrame:
@@ -83,6 +81,13 @@ class Gathering:
     def _days_so_far(self) -> pl.DataFrame:
         """A compass or an anemometer is held against its very first days."""
         return self.sensor_days.filter(self.edition.has_reached())
+
+    def _from_scada(self) -> list[Iterator[Part]]:
+        days = (rows.select("date") for rows in (self._seen_days.lazy(), self._seen_predictions))
+        if pl.concat(days).filter(self.edition.holds()).head(1).collect().is_empty():
+            return []  # Only the log reaches into these years.
+        modelled = signals_by_component(self._seen_predictions)
+        return [*map(self._of_component, modelled), self._of_other_sensors(set(chain(*modelled)))]
 
     def _of_component(self, names: list[str]) -> Iterator[Part]:
         is_held = self.edition.holds()
@@ -114,7 +119,8 @@ class Gathering:
         events = self.troubles.filter(self.edition.has_reached("start_time"))
         days = self.logged_days.filter(self.edition.sees())
         seen = events.filter(self.edition.sees("start_time"))
-        yield from self._kept(repeating_alarms(seen, days, self.sisters, self.repairs))
+        for compared in repeating_alarms(seen, days, self.sisters, self.repairs):
+            yield from self._kept(compared)
         if events.height:
             days = days.filter(self.edition.holds())
             yield tables.WATCHED_DAYS, days.join(events.select("component").unique(), how="cross")

@@ -4,6 +4,8 @@ What is counted is the hours in which an alarm was raised, and only a few for ea
 one bad afternoon is no pattern.
 """
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from turbine_dag.early_warning.tables import COMPARISONS
@@ -41,8 +43,8 @@ def troubles(events: pl.DataFrame) -> pl.DataFrame:
 
 def repeating_alarms(
     events: pl.DataFrame, days: pl.DataFrame, sisters: pl.DataFrame, repairs: pl.DataFrame
-) -> pl.DataFrame:
-    """`comparisons` for the `troubles` that ever came often, over the `logged_days`."""
+) -> Iterator[pl.DataFrame]:
+    """`comparisons` over the `logged_days`, for each code of `troubles` that ever came often."""
     types = sisters.select("turbine", "learnt_until", pl.col("turbine_type").rank("dense"))
     days = days.join_asof(
         types, left_on="date", right_on="learnt_until", by="turbine", check_sortedness=False
@@ -59,8 +61,8 @@ def repeating_alarms(
     )
     lately = pl.col("occasions").rolling_sum_by("date", f"{WINDOW_DAYS}d")
     most = lately.over("code", "component", "turbine").max().over("code", "component")
-    alarms = counts.filter(most >= _LEAST / 2).partition_by("code", "component")
-    return pl.concat([COMPARISONS.empty(), *(_of_alarm(one, days, repairs) for one in alarms)])
+    for code in counts.filter(most >= _LEAST / 2).partition_by("code"):
+        yield pl.concat(_of_alarm(one, days, repairs) for one in code.partition_by("component"))
 
 
 def _of_alarm(counts: pl.DataFrame, days: pl.DataFrame, repairs: pl.DataFrame) -> pl.DataFrame:
