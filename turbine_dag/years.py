@@ -29,14 +29,12 @@ def versions_table(name: str, behind: str) -> Table:
     )
 
 
-def year_versions(inputs: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> pl.DataFrame:
+def year_versions(inputs: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """The rows of a `versions_table`, from frames that have a `date`."""
     return pl.concat(
-        rows.lazy()
-        .select(year=pl.col("date").dt.year(), version=pl.struct(pl.all()).hash())
+        rows.select(year=pl.col("date").dt.year(), version=rows.hash_rows())
         .group_by("year")
         .agg(input=pl.lit(name), version=pl.col("version").sum())
-        .collect(engine="streaming")
         for name, rows in inputs.items()
     )
 

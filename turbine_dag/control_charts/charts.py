@@ -5,22 +5,27 @@ model of normal behaviour expects of it, as in the early warning. Where there is
 without power, the centre line is flat.
 """
 
+from collections.abc import Callable
 from datetime import date
 
 import polars as pl
 
 from turbine_dag.control_charts.settings import ControlChartSettings
-from turbine_dag.control_charts.tables import CONTROL_CHARTS, RULES
+from turbine_dag.control_charts.tables import CHARTED_YEARS, CONTROL_CHARTS, RULES
 from turbine_dag.errors import MissingDataError, no_source
 from turbine_dag.normal_behaviour.fleet import components, predict_farm, summarise_farm
 from turbine_dag.normal_behaviour.residuals import residual_rows
 from turbine_dag.normal_behaviour.tables import RESIDUALS
-from turbine_dag.normal_behaviour.watched import needed, runs_of
-from turbine_dag.schema import UTC_TIME
+from turbine_dag.normal_behaviour.watched import SENSOR, needed, runs_of
+from turbine_dag.schema import UTC_TIME, Table
 from turbine_dag.signals import known_signals
+from turbine_dag.years import first_due_year, from_year, year_versions
 
 _MAD_TO_SIGMA = 1.4826
-_KEY = ("turbine", "signal", "date")
+_LONGEST_RUN = 8
+_KEY = (*SENSOR, "date")
+_DEVIATION = pl.col("value") - pl.col("expected")
+_HAS_SPREAD = pl.col("sigma") > 1e-9
 
 
 def control_charts(
@@ -34,6 +39,17 @@ def control_charts(
     Without `residuals`, the model is fitted to the daily means themselves.
     """
     settings = settings or ControlChartSettings()
+    return chart_years(daily, settings, train_until, residuals)[CONTROL_CHARTS]
+
+
+def chart_years(
+    daily: pl.DataFrame,
+    settings: ControlChartSettings,
+    train_until: date | None,
+    residuals: pl.DataFrame | None,
+    earlier: Callable[[Table], pl.DataFrame] = Table.empty,
+) -> dict[Table, pl.DataFrame]:
+    """`earlier` gives what was last charted with these settings. Its closed years are kept."""
     if daily.is_empty():
         raise no_source("scada", "SCADA data")
     full_day = pl.col("rows").cum_max().over("turbine")
@@ -43,36 +59,33 @@ def control_charts(
         .with_columns(is_baseline=_is_baseline(settings, train_until))
     )
     residuals = _residuals_of(days, train_until) if residuals is None else residuals
-    value, series = pl.col("value"), runs_of("turbine", "signal")
-    deviation = value - pl.col("expected")
-    charts = (
-        _daily_values(days)
-        .join(residuals.select(*_KEY, above=pl.col("measured") - pl.col("expected")), _KEY, "left")
-        .sort(_KEY)
-        .with_columns(
-            is_modelled=pl.col("is_component") & (pl.col("above").count().over(series) > 0)
-        )
-        .filter(~pl.col("is_modelled") | pl.col("above").is_not_null())
-        .filter(pl.col("is_baseline").sum().over(series) >= settings.min_baseline_days)
-        .with_columns(
-            expected=pl.when("is_modelled")
-            .then(value - pl.col("above"))
-            .otherwise(value.filter("is_baseline").median().over(series))
-        )
-        .with_columns(
-            sigma=_MAD_TO_SIGMA * deviation.filter("is_baseline").abs().median().over(series)
-        )
-    )
-    if charts.is_empty():
+    above = residuals.select(*_KEY, above=pl.col("measured") - pl.col("expected")).drop_nulls()
+    baselines = _baselines(days, above, settings)
+    if baselines.is_empty():
         raise MissingDataError(
             f"No signal has the {settings.min_baseline_days} days of data that a "
             "baseline needs, in the first half of its record or before `train_until`."
         )
-    return CONTROL_CHARTS.conform(
-        charts.filter(pl.col("sigma") > 1e-9)
-        .with_columns(z=deviation / pl.col("sigma"))
-        .with_columns(rule=broken_rule(pl.col("z")).over(series))
+    # A baseline that changes reaches back to its turbine's first day.
+    starts = days.group_by("turbine").agg(pl.min("date"))
+    inputs = {"days": days, "residuals": above, "baselines": baselines.join(starts, on="turbine")}
+    versions = year_versions(inputs)
+    is_open = from_year(first_due_year(versions, earlier(CHARTED_YEARS)))
+    points = (
+        _points(days.filter(is_open), above.filter(is_open), baselines.filter(_HAS_SPREAD))
+        .with_columns(expected=pl.coalesce("expected", "centre"))
+        .with_columns(z=_DEVIATION / pl.col("sigma"))
     )
+    kept = earlier(CONTROL_CHARTS).remove(is_open)
+    # A run may have begun in the kept years.
+    lead_in = kept.filter(runs_of(*SENSOR).diff(-_LONGEST_RUN).ne_missing(0))
+    charted = (
+        CONTROL_CHARTS.conform(pl.concat([lead_in, CONTROL_CHARTS.conform(points)]))
+        .with_columns(rule=broken_rule(pl.col("z")).over(runs_of(*SENSOR)))
+        .filter(is_open)
+    )
+    charts = CONTROL_CHARTS.conform(pl.concat([kept, CONTROL_CHARTS.conform(charted)]))
+    return {CONTROL_CHARTS: charts, CHARTED_YEARS: versions}
 
 
 def is_out_of_control(days: pl.DataFrame, settings: ControlChartSettings, unit: str) -> bool:
@@ -92,10 +105,50 @@ def broken_rule(z: pl.Expr) -> pl.Expr:
             for side in (z > beyond, z < -beyond)
         )
 
-    tests = run(1, 1, 3), run(2, 3, 2), run(4, 5, 1), run(8, 8, 0)
+    tests = run(1, 1, 3), run(2, 3, 2), run(4, 5, 1), run(_LONGEST_RUN, _LONGEST_RUN, 0)
     return pl.coalesce(
         pl.when(test).then(pl.lit(rule, pl.Enum(RULES)))
         for test, rule in zip(tests, RULES, strict=True)
+    )
+
+
+def _baselines(
+    days: pl.DataFrame, above: pl.DataFrame, settings: ControlChartSettings
+) -> pl.DataFrame:
+    """Each chart's `sigma`, and its `centre` unless it `is_modelled`."""
+    components = [entry.name for entry in known_signals(days.columns) if entry.component]
+    modelled = above.filter(runs_of(*SENSOR).is_first_distinct()).select(SENSOR).unique()
+    days = days.filter("is_baseline")
+    series = (
+        _daily_values(days)
+        .select(SENSOR)
+        .unique()
+        .join(modelled.with_columns(is_modelled=True), on=SENSOR, how="left")
+        .with_columns(pl.col("is_modelled").fill_null(False) & pl.col("signal").is_in(components))
+    )
+    above = above.filter(pl.col("date").is_in(days["date"].unique().implode()))
+    return (
+        _points(days, above, series)
+        .with_columns(centre=pl.col("value").median().over(SENSOR))
+        .with_columns(expected=pl.coalesce("expected", "centre"))
+        .group_by(SENSOR)
+        .agg(
+            pl.col("is_modelled", "centre").first(),
+            sigma=_MAD_TO_SIGMA * _DEVIATION.abs().median(),
+            days=pl.len(),
+        )
+        .filter(pl.col("days") >= settings.min_baseline_days)
+    )
+
+
+def _points(days: pl.DataFrame, above: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """The days of each of `series`. One that `is_modelled` has only those with an `expected`."""
+    return (
+        _daily_values(days)
+        .join(series, on=SENSOR)
+        .join(above, on=_KEY, how="left")
+        .with_columns(expected=pl.when("is_modelled").then(pl.col("value") - pl.col("above")))
+        .filter(~pl.col("is_modelled") | pl.col("expected").is_not_null())
     )
 
 
@@ -130,5 +183,4 @@ def _daily_values(days: pl.DataFrame) -> pl.DataFrame:
         .unpivot(index=index, variable_name="signal")
         .cast({"value": pl.Float64})
         .drop_nulls("value")
-        .with_columns(is_component=pl.col("signal").is_in([s.name for s in charted if s.component]))
     )

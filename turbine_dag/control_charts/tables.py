@@ -2,6 +2,7 @@ import polars as pl
 
 from turbine_dag.schema import Column, Table
 from turbine_dag.tables import DATE, SIGNAL, TURBINE
+from turbine_dag.years import versions_table
 
 RULES = ("beyond 3 σ", "2 of 3 beyond 2 σ", "4 of 5 beyond 1 σ", "8 on one side")
 
@@ -26,3 +27,5 @@ CONTROL_CHARTS = Table(
     ],
     key=("turbine", "signal", "date"),
 )
+
+CHARTED_YEARS = versions_table("charted_years", CONTROL_CHARTS.name)

@@ -12,6 +12,7 @@ from turbine_dag.early_warning.alerts import raise_alerts
 from turbine_dag.early_warning.backtest import Backtest, backtest
 from turbine_dag.early_warning.evidence import Evidence
 from turbine_dag.early_warning.findings import findings
+from turbine_dag.early_warning.gathering import of_sensors
 from turbine_dag.early_warning.inheritance import with_inherited
 from turbine_dag.early_warning.limits import with_budget
 from turbine_dag.early_warning.repair_checks import check_repairs
@@ -46,7 +47,7 @@ def assess(
     notes, repairs = notes or {}, list_repairs(failures, settings, data_end)
     judged = with_budget(evidence[tables.COMPARISONS], limits, settings)
     ever_beyond = judged.filter(pl.col("level") > pl.col("budgeted")).select(SENSOR).unique()
-    judged = judged.join(ever_beyond, on=SENSOR, how="semi", maintain_order="left")
+    judged = of_sensors(ever_beyond, judged)
     is_sensor = pl.col("view").is_in(tables.SENSOR_VIEWS)
     replayed = raise_alerts(judged.filter(~is_sensor), repairs, settings, data_end)
     straying = straying_sensors(judged.filter(is_sensor), repairs)

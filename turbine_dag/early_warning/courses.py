@@ -64,7 +64,7 @@ def course_of(days: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> Cou
     if episode["view"] in ("own_past", "siblings"):  # A level lags behind a quick change.
         size = float(np.median(distances[lately]))
     is_new = episode["view"] != "sisters" and today["date"] - since <= _STILL_NEW
-    messages = days["message"].drop_nulls()
+    messages = days["message"].drop_nulls() if days["message"].count() else [None]
     return Course(
         signal=episode["signal"],
         view=episode["view"],
@@ -82,14 +82,14 @@ def course_of(days: pl.DataFrame, episode: dict[str, Any], is_open: bool) -> Cou
         is_sudden=bool((np.diff(distances[max(onset - 2, 0) : first + 1]) > _SUDDEN_C).any()),
         measured=float(np.median(days["measured"][lately])),
         usual=today["spread"],
-        message=messages[-1] if len(messages) else None,
+        message=messages[-1],
         last_judged=today["date"],
     )
 
 
 def _onset(distances: np.ndarray, level: float, share: float) -> int:
     """Going back from its raising, where the days stop keeping above a share of its level."""
-    gains = np.cumsum([0, *(distances[::-1] - share * level)])
+    gains = np.cumsum(np.append(0, distances[::-1] - share * level))
     is_lost = np.maximum.accumulate(gains) - gains > _LONGEST_LULL * level
     return len(distances) - int(gains[: is_lost.argmax() or None].argmax())
 

@@ -7,12 +7,12 @@ import polars as pl
 
 from turbine_dag.early_warning import tables
 from turbine_dag.early_warning.episodes import COURSE
-from turbine_dag.early_warning.gathering import Gathering, near_sensors
+from turbine_dag.early_warning.gathering import Gathering, near_sensors, of_sensors
 from turbine_dag.early_warning.repeats import logged_days, troubles
 from turbine_dag.early_warning.settings import EarlyWarningSettings
 from turbine_dag.normal_behaviour.fleet import Predictions
 from turbine_dag.normal_behaviour.tables import RESIDUALS
-from turbine_dag.normal_behaviour.watched import SENSOR, runs_of
+from turbine_dag.normal_behaviour.watched import runs_of
 from turbine_dag.schema import Table
 from turbine_dag.years import closed, due_editions, year_versions
 
@@ -50,12 +50,12 @@ def gather_evidence(
     events, logged = troubles(sources.events), logged_days(sources.log_coverage)
     predictions, marks = sources.daily_predictions, sources.prediction_marks
     inputs = sources.sensor_days, sources.sisters, events, logged, repairs
-    versions = _versions(predictions if marks is None else marks, *inputs)
+    versions = _versions(predictions.lazy().collect() if marks is None else marks, *inputs)
     due = due_editions(versions, earlier(tables.JUDGED_YEARS))
     parts = {table: [closed(earlier(table), due, time)] for table, time in _TIMES.items()}
     compared = parts[tables.COMPARISONS]
     # Without the days that only a year now outdated had asked for.
-    compared[0] = compared[0].join(near_sensors(compared[0]), SENSOR, "semi", maintain_order="left")
+    compared[0] = of_sensors(near_sensors(compared[0]), compared[0])
     for edition in due:
         were_near = near_sensors(pl.concat(compared))
         for table, rows in Gathering(predictions, *inputs, settings, edition, were_near).parts():
@@ -81,7 +81,7 @@ def _by_course(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _versions(
-    predictions: Predictions,
+    predictions: pl.DataFrame,
     sensor_days: pl.DataFrame,
     sisters: pl.DataFrame,
     events: pl.DataFrame,

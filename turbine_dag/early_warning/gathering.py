@@ -132,22 +132,25 @@ class Gathering:
     def _kept(self, compared: pl.DataFrame) -> Iterator[Part]:
         """Most signals never come near a limit, and of those the last day is enough."""
         is_held = self.edition.holds()
-
-        def of(sensors: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-            return rows.join(sensors, on=SENSOR, how="semi", maintain_order="left")
-
         held = compared.filter(is_held)
         newly_near = near_sensors(held).join(self.were_near, on=SENSOR, how="anti")
         # Their earlier days show when it began. Those were judged in their time, and not again.
-        before = of(newly_near, compared.filter(~is_held & self.edition.sees()))
+        before = of_sensors(newly_near, compared.filter(~is_held & self.edition.sees()))
         yield tables.COMPARISONS, before.with_columns(level=None)
-        yield tables.COMPARISONS, of(pl.concat([self.were_near, newly_near]), held)
+        yield tables.COMPARISONS, of_sensors(pl.concat([self.were_near, newly_near]), held)
         judged = held.drop_nulls(["level", "limit"])
         yield tables.LATEST_COMPARISONS, judged.filter(runs_of(*COURSE).is_last_distinct())
 
 
 def near_sensors(compared: pl.DataFrame) -> pl.DataFrame:
     return compared.lazy().filter(IS_NEAR).select(SENSOR).unique().collect()
+
+
+def of_sensors(sensors: pl.DataFrame, compared: pl.DataFrame) -> pl.DataFrame:
+    """Their rows. A sensor's come in long runs, so only the first of each run is looked up."""
+    runs = compared.select(*SENSOR, run=runs_of(*SENSOR))
+    wanted = runs.filter(pl.col("run").is_first_distinct()).join(sensors, on=SENSOR, how="semi")
+    return compared.filter(runs["run"].is_in(wanted["run"].implode()))
 
 
 def _usual_limits(days: pl.DataFrame) -> pl.DataFrame:

@@ -43,22 +43,24 @@ def calibrate_limits(
     @cache
     def alerts_at(scale: float) -> pl.DataFrame:
         days = stirred.with_columns(scale=scale)
-        return with_failure(merge_episodes(find_episodes(days, repairs)), repairs)
+        alerts = with_failure(merge_episodes(find_episodes(days, repairs)), repairs)
+        return alerts.select(pl.col("raised_at", "failed_at").dt.date().fill_null(date.max))
 
+    @cache
     def false_alerts(scale: float, cut: date) -> int:
-        raised = pl.col("raised_at").dt.date()
-        is_unexplained = (pl.col("failed_at").dt.date() >= cut).fill_null(True)
-        past = raised.is_between(cut - _REPLAY_WINDOW, cut, "right")
-        return alerts_at(scale).filter(past, is_unexplained).height
+        past = pl.col("raised_at").is_between(cut - _REPLAY_WINDOW, cut, "right")
+        return alerts_at(scale).filter(past, pl.col("failed_at") >= cut).height
 
     editions = (
         evidence[USUAL_LIMITS]
         .with_columns(learnt_until=pl.col("month").dt.offset_by("1mo"))
         .filter(pl.col("learnt_until") <= min(data_end, train_until or data_end))
     )
-    days, rows = evidence[WATCHED_DAYS].select("turbine", "date").unique(), []
+    watched = evidence[WATCHED_DAYS].group_by("turbine").agg(pl.col("date").unique())
+    days, rows = watched.explode("date", empty_as_null=False).sort("date"), []
     for cut in editions["learnt_until"].unique().sort():
-        past = days.filter(pl.col("date").is_between(cut - _REPLAY_WINDOW, cut, "left"))
+        first, end = days["date"].search_sorted(pl.Series([cut - _REPLAY_WINDOW, cut]), "left")
+        past = days[first:end]
         years = past.height / DAYS_PER_YEAR
         # A young farm finds its standing faults all at once, so it may draw on its first year.
         allowed = settings.false_alerts_per_turbine_year * max(years, past["turbine"].n_unique())

@@ -31,11 +31,12 @@ def inputs_version(farm: Farm, found: Sequence[FoundFile]) -> str:
 
 def is_settled(farm: Farm, inputs: str) -> bool:
     path = _stamp_file(farm)
-    return path.exists() and path.read_text() == digest(inputs, _built_files(farm))
+    was, _, built = (path.read_text() if path.exists() else "").partition(" ")
+    return was == inputs and built == digest(_built_files(farm))
 
 
 def mark_settled(farm: Farm, inputs: str) -> None:
-    write_atomically(_stamp_file(farm), digest(inputs, _built_files(farm)))
+    write_atomically(_stamp_file(farm), f"{inputs} {digest(_built_files(farm))}")
 
 
 def _rule_files(farm: Farm) -> list[Path]:

@@ -23,6 +23,7 @@ _BEFORE, _AFTER = timedelta(days=120), timedelta(days=45)
 _SCATTERED = timedelta(days=45)
 _FEWEST_DAYS = timedelta(days=10)
 _MOST_POINTS = 500
+_CHARTED_PAST_ALERTS = 3
 _DAY = timedelta(days=1)
 
 
@@ -35,18 +36,35 @@ def plots(data: ReportData, line: dict[str, Any]) -> list[Chart]:
     return [*([_against_power(data, line, days)] if has_load else []), _over_time(line, days)]
 
 
-def _ever_listed(data: ReportData) -> dict[str, pl.DataFrame]:
-    """The `comparisons` of the signals that some line names, by turbine."""
-    alerts = data.table(ALERTS).select("turbine", signal="worst_signal")
-    listed = pl.concat([alerts, data.table(SENSOR_PROBLEMS).select(SENSOR)]).lazy()
-    days = data.scan(COMPARISONS).join(listed, on=SENSOR, how="semi", maintain_order="left")
+def charted_alerts(data: ReportData) -> pl.DataFrame:
+    """Those that are open, and each turbine's last few of those that were cleared lately."""
+    assert data.latest
+    alerts = data.table(ALERTS)
+    past = alerts.filter(pl.col("cleared_at") > data.latest - CHARTED)
+    latest = past.group_by("turbine").tail(_CHARTED_PAST_ALERTS).select(alerts.columns)
+    return pl.concat([alerts.filter(state="open"), latest])
+
+
+def _lines(data: ReportData) -> pl.DataFrame:
+    """The signals that are plotted, each with the `first` day that a plot may show."""
+    first = (pl.col("since") - _BEFORE).alias("first")
+    problems = data.table(SENSOR_PROBLEMS).filter(pl.col("cleared_at").is_null())
+    alerts = data.once(charted_alerts).with_columns(signal="worst_signal")
+    return pl.concat(lines.select(*SENSOR, first) for lines in (alerts, problems))
+
+
+def _listed(data: ReportData) -> dict[str, pl.DataFrame]:
+    """The `comparisons` of those signals, by turbine."""
+    lines = data.once(_lines)
+    days = data.scan(COMPARISONS).filter(pl.col("date") >= lines["first"].min())
+    days = days.join(lines.lazy(), on=SENSOR, how="semi", maintain_order="left")
     return split_by(days.collect(), "turbine")
 
 
 def _compared(data: ReportData, line: dict[str, Any]) -> pl.DataFrame:
     last = line["cleared_at"].date() + _AFTER if line["cleared_at"] else date.max
     when = pl.col("date")
-    days = data.once(_ever_listed)[line["turbine"]].filter(
+    days = data.once(_listed)[line["turbine"]].filter(
         when.is_between(line["since"] - _BEFORE, last),
         signal=line["worst_signal"],
         component=line["component"],
@@ -59,7 +77,8 @@ def _compared(data: ReportData, line: dict[str, Any]) -> pl.DataFrame:
 
 def _bands(data: ReportData, name: str) -> dict[str, pl.DataFrame]:
     """One signal's days in each band of load, by turbine, and under "" for the whole fleet."""
-    bands = bands_of(name, data.scan(DAILY_PREDICTIONS))
+    first = data.once(_lines).filter(signal=name)["first"].min()
+    bands = bands_of(name, data.scan(DAILY_PREDICTIONS).filter(pl.col("date") >= first))
     return split_by(bands, "turbine") | {"": bands}
 
 

@@ -10,13 +10,12 @@ from turbine_dag.early_warning.findings import alert_anchor
 from turbine_dag.early_warning.tables import ALERTS, REPAIR_CHECKS, SENSOR_PROBLEMS, SENSOR_VIEWS
 from turbine_dag.report import columns
 from turbine_dag.report.blocks import Block, Folded, Grid, Heading, Rows, Text
-from turbine_dag.report.data import CHARTED, ReportData, split_by
-from turbine_dag.report.sections.early_warning_plots import plots
+from turbine_dag.report.data import ReportData, split_by
+from turbine_dag.report.sections.early_warning_plots import charted_alerts, plots
 from turbine_dag.signals import component_label
 from turbine_dag.tables import EVENTS
 from turbine_dag.wording import count, day, sentence_case
 
-_CHARTED_PAST_ALERTS = 3
 _ALARMS_BEFORE = timedelta(days=14)
 
 
@@ -49,7 +48,7 @@ def turbine_blocks(data: ReportData, turbine: str) -> Iterator[Block]:
         yield from _evidence(data, alert)
     if (past := alerts.filter(pl.col("state") != "open")).height:
         yield Heading("Past alerts")
-        is_charted = pl.col("alert_id").is_in(data.once(_charted_alerts)["alert_id"].implode())
+        is_charted = pl.col("alert_id").is_in(data.once(charted_alerts)["alert_id"].implode())
         for alert in past.filter(is_charted).iter_rows(named=True):
             title = f"{component_label(alert['component'])}, {day(alert['raised_at'])}"
             yield Folded(f"{sentence_case(title)}: {alert['state']}", list(_evidence(data, alert)))
@@ -82,15 +81,6 @@ def _evidence(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
     yield Text(f"Raised on {day(alert['raised_at'])} as {alert['alert_id']}.", "quiet")
 
 
-def _charted_alerts(data: ReportData) -> pl.DataFrame:
-    """Those that are open, and each turbine's last few of those that were cleared lately."""
-    assert data.latest
-    alerts = data.table(ALERTS)
-    past = alerts.filter(pl.col("cleared_at") > data.latest - CHARTED)
-    latest = past.group_by("turbine").tail(_CHARTED_PAST_ALERTS).select(alerts.columns)
-    return pl.concat([alerts.filter(state="open"), latest])
-
-
 def _alarms(data: ReportData) -> dict[str, pl.DataFrame]:
     """The lines of the log that any chart needs, by turbine."""
     first = _earliest_drift(data) - _ALARMS_BEFORE
@@ -100,7 +90,7 @@ def _alarms(data: ReportData) -> dict[str, pl.DataFrame]:
 
 
 def _earliest_drift(data: ReportData) -> date:
-    return min(data.once(_charted_alerts)["since"])
+    return min(data.once(charted_alerts)["since"])
 
 
 def _related_alarms(data: ReportData, alert: dict[str, Any]) -> Iterator[Block]:
