@@ -1,4 +1,5 @@
 import polars as pl
+import pytest
 
 from turbine_dag.report.data import ReportData
 from turbine_dag.report.kept_pages import INDEX_FILE, DrawnPage, KeptPages
@@ -38,3 +39,15 @@ def test_only_pages_whose_tables_changed_are_drawn_again():
         pages, drawn, files = report(rows, files)
         assert drawn == wanted
         assert pages == report(rows)[0]
+
+
+def test_a_table_that_was_refused_is_not_looked_up():
+    """A farm's own section may ask for one that no step writes, and must fail alone."""
+    data = ReportData(lambda table: {}[table], {})
+
+    def drawing():
+        with pytest.raises(KeyError):
+            data.table(EVENTS)
+        yield DrawnPage("own", "Own", "It could not be shown.")
+
+    assert len(KeptPages({}.__getitem__).group("own", data, drawing())) == 1

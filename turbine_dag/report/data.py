@@ -28,8 +28,9 @@ class ReportData:
 
     def scan(self, table: Table, *part: Any, **named: Any) -> pl.LazyFrame:
         """`scan(table, turbine=None, months=None)`, for tables too large to read whole."""
+        rows = self._scan(table, *part, **named)
         self._read.add(table.name)
-        return self._scan(table, *part, **named)
+        return rows
 
     @contextmanager
     def noting_reads(self) -> Iterator[set[str]]:
