@@ -71,8 +71,9 @@ def chart_years(
     inputs = {"days": days, "residuals": above, "baselines": baselines.join(starts, on="turbine")}
     versions = year_versions(inputs)
     is_open = from_year(first_due_year(versions, earlier(CHARTED_YEARS)))
+    values = _daily_values(days.filter(is_open))
     points = (
-        _points(days.filter(is_open), above.filter(is_open), baselines.filter(_HAS_SPREAD))
+        _points(values, above.filter(is_open), baselines.filter(_HAS_SPREAD))
         .with_columns(expected=pl.coalesce("expected", "centre"))
         .with_columns(z=_DEVIATION / pl.col("sigma"))
     )
@@ -119,16 +120,16 @@ def _baselines(
     components = [entry.name for entry in known_signals(days.columns) if entry.component]
     modelled = above.filter(runs_of(*SENSOR).is_first_distinct()).select(SENSOR).unique()
     days = days.filter("is_baseline")
+    values = _daily_values(days)
     series = (
-        _daily_values(days)
-        .select(SENSOR)
+        values.select(SENSOR)
         .unique()
         .join(modelled.with_columns(is_modelled=True), on=SENSOR, how="left")
         .with_columns(pl.col("is_modelled").fill_null(False) & pl.col("signal").is_in(components))
     )
     above = above.filter(pl.col("date").is_in(days["date"].unique().implode()))
     return (
-        _points(days, above, series)
+        _points(values, above, series)
         .with_columns(centre=pl.col("value").median().over(SENSOR))
         .with_columns(expected=pl.coalesce("expected", "centre"))
         .group_by(SENSOR)
@@ -141,11 +142,10 @@ def _baselines(
     )
 
 
-def _points(days: pl.DataFrame, above: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _points(values: pl.DataFrame, above: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The days of each of `series`. One that `is_modelled` has only those with an `expected`."""
     return (
-        _daily_values(days)
-        .join(series, on=SENSOR)
+        values.join(series, on=SENSOR)
         .join(above, on=_KEY, how="left")
         .with_columns(expected=pl.when("is_modelled").then(pl.col("value") - pl.col("above")))
         .filter(~pl.col("is_modelled") | pl.col("expected").is_not_null())
